@@ -1,0 +1,5 @@
+import sys
+
+from backlightd.main import main
+
+sys.exit(main())

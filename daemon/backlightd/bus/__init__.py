@@ -1,0 +1,1 @@
+"""D-Bus: connections, and the objects that the daemon offers on them."""

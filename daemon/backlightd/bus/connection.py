@@ -1,0 +1,130 @@
+"""A connection to a bus, for making calls and hearing signals."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable
+from typing import Any, Self
+
+from backlightd import names
+from backlightd.bus import library
+from backlightd.bus.library import Message, MessageType
+from backlightd.errors import BusError
+
+CONNECT_TIMEOUT_S = 10
+CALL_TIMEOUT_S = 25
+
+# Receives the sender's unique name, the object path, the signal's name and its arguments.
+SignalHandler = Callable[[str, str, str, list[Any]], None]
+
+
+def plain(value: Any) -> Any:
+    """Unwrap the variants in a property's value, or in a dictionary of properties."""
+    if isinstance(value, library.Variant):
+        return plain(value.value)
+    return {key: plain(item) for key, item in value.items()} if isinstance(value, dict) else value
+
+
+class Connection:
+    def __init__(self, address: str) -> None:
+        """`address` is `system`, `session` or a D-Bus address."""
+        self.address = address
+        self.closed = asyncio.Event()
+        self._bus: Any = None
+        self._reader: Callable[[], None] | None = None
+
+    async def open(self, *, receive_fds: bool = False) -> Self:
+        try:
+            async with asyncio.timeout(CONNECT_TIMEOUT_S):
+                self._bus = library.Bus(self.address, receive_fds=receive_fds, reader=self._reader)
+                self._watcher = asyncio.create_task(self._watch())
+                await self._bus.connect()
+        except library.CONNECT_ERRORS as error:
+            self.close()
+            cause = getattr(error, "strerror", None) or str(error) or "no answer"
+            bus = (
+                f"the {self.address} bus"
+                if self.address in ("system", "session")
+                else f"the bus {self.address}"
+            )
+            raise BusError(
+                f"cannot connect to {bus}: {cause}; start D-Bus, or choose a bus with --bus"
+            ) from None
+        return self
+
+    async def _watch(self) -> None:
+        with contextlib.suppress(Exception):
+            await self._bus.wait_for_disconnect()
+        self.close()
+
+    def close(self) -> None:
+        if self._bus:
+            self._bus.fail(EOFError())
+        self.closed.set()
+
+    @property
+    def unique_name(self) -> str:
+        return str(self._bus.unique_name)
+
+    async def call(
+        self,
+        destination: str,
+        path: str,
+        method: str,
+        signature: str = "",
+        *args: Any,
+        timeout_s: float | None = CALL_TIMEOUT_S,
+    ) -> list[Any]:
+        """Call `method`, given with its interface. A returned fd belongs to the caller."""
+        interface, _, member = method.rpartition(".")
+        message = Message(
+            destination=destination,
+            path=path,
+            interface=interface,
+            member=member,
+            signature=signature,
+            body=list(args),
+        )
+        reply = None
+        try:
+            async with asyncio.timeout(timeout_s):
+                reply = await self._bus.call(message) if self._bus.connected else None
+        except TimeoutError:
+            raise BusError(f"{destination} did not answer {member} in {timeout_s:g} s; see its log") from None
+        except (OSError, EOFError):
+            pass
+        if reply is None:
+            raise BusError("the connection to the bus was lost; try again", names.ERROR_DISCONNECTED)
+        if reply.message_type is MessageType.ERROR:
+            raise BusError(str(reply.body[0]) if reply.body else reply.error_name, reply.error_name)
+        return list(reply.unix_fds if reply.signature == "h" else reply.body)
+
+    async def ask_bus(self, member: str, signature: str = "", *args: Any) -> Any:
+        """Call the bus itself, and return its one result."""
+        reply = await self.call(
+            names.DBUS, "/org/freedesktop/DBus", f"{names.DBUS}.{member}", signature, *args
+        )
+        return reply[0] if reply else None
+
+    async def subscribe(self, sender: str, interface: str, handler: SignalHandler, **match: str) -> None:
+        """Hear broadcasts only: the bus checks their sender, whereas anyone may address a signal to us."""
+
+        def on_message(message: Any) -> None:
+            if message.message_type is not MessageType.SIGNAL or message.interface != interface:
+                return
+            found = {"member": message.member, "path": message.path, "arg0": next(iter(message.body), None)}
+            if message.destination is None and all(found[key] == value for key, value in match.items()):
+                handler(message.sender, message.path, message.member, message.body)
+
+        self._bus.add_message_handler(on_message)
+        rule = {"type": "signal", "sender": sender, "interface": interface, **match}
+        await self.ask_bus("AddMatch", "s", ",".join(f"{key}='{value}'" for key, value in rule.items()))
+
+    async def watch_name(self, name: str, handler: Callable[[str], None]) -> None:
+        """Call `handler` with each new owner of a name, or with "" when it has none."""
+        await self.subscribe(
+            names.DBUS,
+            names.DBUS,
+            lambda *signal: handler(signal[3][2]),
+            member="NameOwnerChanged",
+            arg0=name,
+        )

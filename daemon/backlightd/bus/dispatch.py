@@ -1,0 +1,79 @@
+"""Runs each call, and turns its outcome into a reply. No caller ever gets a traceback."""
+
+import asyncio
+import logging
+from collections import Counter
+from functools import partial
+from typing import Any
+
+from backlightd import names
+from backlightd.bus.inbox import ReturnAddress
+from backlightd.bus.interface import Interface, Method
+from backlightd.bus.server import Server
+from backlightd.bus.tree import Tree
+from backlightd.errors import (
+    AccessDeniedError,
+    BacklightError,
+    BusError,
+    HardwareError,
+    InvalidRequestError,
+    LimitError,
+)
+
+log = logging.getLogger(__name__)
+
+MAX_CALLS_IN_FLIGHT = 2048  # For each caller: those that have begun, and wait for a chip or a fade.
+_ERROR_NAMES: dict[type, str] = {
+    InvalidRequestError: names.ERROR_INVALID_ARGS,
+    AccessDeniedError: names.ERROR_ACCESS_DENIED,
+    LimitError: names.ERROR_LIMITS_EXCEEDED,
+    HardwareError: names.ERROR_HARDWARE,
+}
+
+
+class Dispatcher:
+    def __init__(self, server: Server, tree: Tree) -> None:
+        self._server = server
+        self._tree = tree
+        self._in_flight: Counter[str] = Counter()
+        self._awaited: set[asyncio.Future[Any]] = set()  # The event loop does not keep a task alive.
+
+    def on_call(self, message: Any, caller: ReturnAddress) -> "asyncio.Future[None] | None":
+        try:
+            self._run(caller, *self._tree.resolve(message))
+        except Exception as error:
+            self._fail(caller, error)
+        return None
+
+    def _run(self, caller: ReturnAddress, interface: Interface, method: Method, arguments: list[Any]) -> None:
+        if self._in_flight[caller.sender] >= MAX_CALLS_IN_FLIGHT:
+            raise LimitError(f"a caller may have {MAX_CALLS_IN_FLIGHT} calls in flight; wait for replies")
+        reply = method.function(interface, caller.sender, *arguments)
+        if not reply.after:
+            self._server.reply(caller, method.result_signature, reply.values)
+            return
+        awaited = reply.after[0] if len(reply.after) == 1 else asyncio.gather(*reply.after)
+        self._in_flight[caller.sender] += 1
+        self._awaited.add(awaited)
+        awaited.add_done_callback(partial(self._finish, caller, method, reply.values))
+
+    def _finish(
+        self, caller: ReturnAddress, method: Method, values: Any, awaited: "asyncio.Future[Any]"
+    ) -> None:
+        self._awaited.discard(awaited)
+        self._in_flight[caller.sender] -= 1
+        if not self._in_flight[caller.sender]:
+            del self._in_flight[caller.sender]
+        if awaited.cancelled():
+            self._fail(caller, BacklightError("the daemon is stopping; try again"))
+        elif error := awaited.exception():
+            self._fail(caller, error)
+        else:
+            self._server.reply(caller, method.result_signature, values)
+
+    def _fail(self, caller: ReturnAddress, error: BaseException) -> None:
+        if not isinstance(error, BacklightError):
+            log.error("a call failed unexpectedly", exc_info=error)
+            error = BacklightError("internal error; the daemon's log has the details")
+        name = error.name if isinstance(error, BusError) else _ERROR_NAMES.get(type(error))
+        self._server.reply_error(caller, name or names.ERROR_FAILED, str(error))

@@ -1,0 +1,1 @@
+"""The API's interfaces. org.freedesktop.Backlight1.xml documents them."""

@@ -1,0 +1,41 @@
+from dataclasses import asdict
+
+from backlightd import names
+from backlightd.bus.interface import Interface, Reply, changing, constant, method
+from backlightd.core.chip import Chip
+
+
+class ChipInterface(Interface):
+    NAME = names.CHIP
+
+    def __init__(self, chip: Chip) -> None:
+        self._chip = chip
+        super().__init__(names.object_path("chip", chip.name), chip)
+
+    @constant("s")
+    def name(self) -> str:
+        return self._chip.name
+
+    @constant("s")
+    def model(self) -> str:
+        return str(self._chip.driver.config.model)
+
+    @constant("s")
+    def transport(self) -> str:
+        return self._chip.driver.transport
+
+    @changing("b")
+    def available(self) -> bool:
+        return self._chip.available
+
+    @changing("s")
+    def last_error(self) -> str:
+        return self._chip.last_error
+
+    @changing("a{st}")
+    def statistics(self) -> dict[str, int]:
+        return asdict(self._chip.driver.statistics)
+
+    @method()
+    def reset(self, caller: str) -> Reply:
+        return Reply(after=[self._chip.reset()])

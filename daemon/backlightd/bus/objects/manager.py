@@ -1,0 +1,29 @@
+from backlightd import __version__, names
+from backlightd.bus.interface import Interface, Reply, changing, constant, method
+from backlightd.core.board import Board, all_written
+
+
+class ManagerInterface(Interface):
+    NAME = names.MANAGER
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        super().__init__(names.ROOT_PATH, board)
+
+    @constant("s")
+    def version(self) -> str:
+        return __version__
+
+    @changing("o")
+    def default_light(self) -> str:
+        name = self._board.config.default_light
+        return names.object_path("light", name) if name else "/"
+
+    @method(returns=("a(so) lights",))
+    def list_lights(self, caller: str) -> Reply:
+        return Reply([[name, names.object_path("light", name)] for name in self._board.lights])
+
+    @method("a{sd} brightness", "u fade_ms")
+    def set_many(self, caller: str, brightnesses: dict[str, float], fade_ms: int) -> Reply:
+        chips = self._board.set_many(brightnesses, fade_ms, caller)
+        return Reply(after=[] if fade_ms else all_written(chips))

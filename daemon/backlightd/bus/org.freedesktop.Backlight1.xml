@@ -1,0 +1,161 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!--
+backlightd owns the name `org.freedesktop.Backlight1`, on the system bus by default. The name follows
+freedesktop's style; it is not a freedesktop standard.
+
+**Brightness**, 0.0 to 1.0, is what the user asked for. It reads back exactly as set. 0.0 is dark, and anything
+above it is lit. **Level**, 0 to `MaxLevel`, is the hardware step in use; current rises strictly with it.
+
+A call with `fade_ms` 0 returns once the chip holds that value or a newer one. A call with a fade returns at
+once. Every property that is not constant emits `PropertiesChanged`, at most 30 times a second for each object,
+and the last value is always sent.
+
+| Error | Meaning |
+|:-|:-|
+| `org.freedesktop.DBus.Error.InvalidArgs` | NaN, out of range or unknown. Nothing changed |
+| `org.freedesktop.DBus.Error.LimitsExceeded` | One of the daemon's limits was reached. Nothing changed |
+| `org.freedesktop.Backlight1.Error.Hardware` | The chip cannot be driven. The request is kept, and applied when it answers again |
+-->
+<node>
+  <!-- At `/org/freedesktop/Backlight1`, which also implements `org.freedesktop.DBus.ObjectManager`. -->
+  <interface name="org.freedesktop.Backlight1.Manager">
+    <!-- The daemon's version. -->
+    <property name="Version" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- The first display, else the first light; `/` if there is none. -->
+    <property name="DefaultLight" type="o" access="read"/>
+    <!-- Each light's name and path, in the config's order. -->
+    <method name="ListLights">
+      <arg name="lights" type="a(so)" direction="out"/>
+    </method>
+    <!-- Sets several lights, by name, in step. One bad entry refuses all. -->
+    <method name="SetMany">
+      <arg name="brightness" type="a{sd}" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+  </interface>
+
+  <!-- At `/org/freedesktop/Backlight1/light/NAME`. In a path, `-` becomes `_`. -->
+  <interface name="org.freedesktop.Backlight1.Light">
+    <!-- The name in the config. -->
+    <property name="Name" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- `display`, `keyboard` or `indicator`. -->
+    <property name="Kind" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- The chip that drives it. -->
+    <property name="Chip" type="o" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- Its outputs on an N64L1603; empty on the other chips. -->
+    <property name="Channels" type="au" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- The highest level. -->
+    <property name="MaxLevel" type="u" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- `perceptual` or `linear`. -->
+    <property name="Curve" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- Where stepping down stops: the config's `min`, else the lowest lit level of a display, else 0. -->
+    <property name="MinBrightness" type="d" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- What the user asked for. In a fade it is the fade's end. -->
+    <property name="Brightness" type="d" access="readwrite"/>
+    <!-- False blanks the light and keeps Brightness. -->
+    <property name="Power" type="b" access="readwrite"/>
+    <!-- The level that Brightness maps to, whatever the chip is driven to at the moment. -->
+    <property name="TargetLevel" type="u" access="read"/>
+    <!-- The level that the chip is driven to now. -->
+    <property name="Level" type="u" access="read"/>
+    <!-- The typical mean current per LED now, from the datasheet. No chip measures it. -->
+    <property name="CurrentMilliamps" type="d" access="read"/>
+    <!-- Sets Brightness. A fade is even in CIE L*, and starts from the present light. -->
+    <method name="SetBrightness">
+      <arg name="brightness" type="d" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+    <!-- Sets the Brightness that maps to this level. -->
+    <method name="SetLevel">
+      <arg name="level" type="u" direction="in"/>
+    </method>
+    <!-- Adds -1.0 to 1.0 to Brightness, moving at least one level. Stepping down stops at MinBrightness. -->
+    <method name="Step">
+      <arg name="delta" type="d" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+      <arg name="brightness" type="d" direction="out"/>
+    </method>
+    <!-- As Step, but by a number of levels. -->
+    <method name="StepLevels">
+      <arg name="count" type="i" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+      <arg name="brightness" type="d" direction="out"/>
+    </method>
+    <!-- Returns when every running fade has ended and the chip holds the last value. -->
+    <method name="Wait"/>
+    <!-- The typical current per LED at each level, from 0 to MaxLevel. -->
+    <method name="LevelCurrents">
+      <arg name="milliamps" type="ad" direction="out"/>
+    </method>
+    <!-- Sent once for each change of Brightness. The origin is the caller's unique name, `sysfs` or `restore`. -->
+    <signal name="Changed">
+      <arg name="brightness" type="d"/>
+      <arg name="origin" type="s"/>
+    </signal>
+  </interface>
+
+  <!-- At `/org/freedesktop/Backlight1/chip/NAME`. -->
+  <interface name="org.freedesktop.Backlight1.Chip">
+    <!-- The name in the config. -->
+    <property name="Name" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- `cat3649`, `ncp5612` or `n64l1603`. -->
+    <property name="Model" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- `gpio`, `uart`, `pwm`, `gpio+pwm`, `uart+pwm` or `i2c`. -->
+    <property name="Transport" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- False while the chip cannot be driven. The daemon keeps trying, at most 2 s apart. -->
+    <property name="Available" type="b" access="read"/>
+    <!-- The latest error, with its remedy. It stays after the chip has recovered. -->
+    <property name="LastError" type="s" access="read"/>
+    <!-- `writes` that changed the chip, `retries` of a burst or transfer, `resets`, and `errors` that retries did not mend. -->
+    <property name="Statistics" type="a{st}" access="read"/>
+    <!-- Drives the chip to a known state, then restores it. The light may blink. -->
+    <method name="Reset"/>
+  </interface>
+
+  <!-- On chip objects, when the chips are emulated. It answers from the emulated chip's state, never from the driver's. -->
+  <interface name="org.freedesktop.Backlight1.Emulator">
+    <!-- The mean current in each LED output: 6, 2 or 16 values. -->
+    <method name="Currents">
+      <arg name="milliamps" type="ad" direction="out"/>
+    </method>
+    <!-- An N64L1603's 24 registers; empty on the other chips. -->
+    <method name="Registers">
+      <arg name="registers" type="ay" direction="out"/>
+    </method>
+    <!-- The latest edges at ADIM or CNTL: monotonic time in ns, and the new level. -->
+    <method name="Edges">
+      <arg name="edges" type="a(tb)" direction="out"/>
+    </method>
+    <!-- The most recent 1,000 broken timing and protocol rules. -->
+    <method name="Violations">
+      <arg name="violations" type="as" direction="out"/>
+    </method>
+    <!-- Causes a fault. The emulator's page lists them. -->
+    <method name="Inject">
+      <arg name="fault" type="s" direction="in"/>
+      <arg name="value" type="d" direction="in"/>
+    </method>
+  </interface>
+</node>

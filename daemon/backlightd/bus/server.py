@@ -1,0 +1,99 @@
+"""A connection that serves calls."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from backlightd import names
+from backlightd.bus import library
+from backlightd.bus.connection import Connection
+from backlightd.bus.inbox import Inbox, ReturnAddress
+from backlightd.bus.library import Message, MessageType
+from backlightd.errors import BacklightError, BusError
+
+READ_BYTES = 64 << 10
+MAX_UNSENT_BYTES = 1 << 20
+_DO_NOT_QUEUE = 4
+_PRIMARY_OWNER = 1
+
+CallHandler = Callable[[Any, ReturnAddress], "asyncio.Future[None] | None"]
+
+
+class NameTakenError(BacklightError):
+    pass
+
+
+class Server(Connection):
+    def __init__(self, address: str) -> None:
+        super().__init__(address)
+        self.on_call: CallHandler | None = None
+        self._inbox = Inbox(self)
+        self._reader = self._read
+
+    async def own(self, name: str) -> None:
+        try:
+            outcome = await self.ask_bus("RequestName", "su", name, _DO_NOT_QUEUE)
+        except BusError as error:
+            if error.name != names.ERROR_ACCESS_DENIED:
+                raise
+            remedy = "install the bus policy and run as its user, or use --bus session"
+            raise BusError(f"the bus does not let this user own {name}; {remedy}", error.name) from None
+        if outcome != _PRIMARY_OWNER:
+            raise NameTakenError("another backlightd is already running on this bus; stop it first")
+
+    def reply(self, to: ReturnAddress, signature: str, values: Sequence[Any]) -> None:
+        self._answer(to, message_type=MessageType.METHOD_RETURN, signature=signature, body=list(values))
+
+    def reply_error(self, to: ReturnAddress, name: str, text: str) -> None:
+        self._answer(to, message_type=MessageType.ERROR, error_name=name, signature="s", body=[text])
+
+    def _answer(self, to: ReturnAddress, **fields: Any) -> None:
+        if to.wants_reply:
+            self._bus.post(Message(destination=to.sender, reply_serial=to.serial, **fields))
+
+    def emit(self, path: str, interface: str, member: str, signature: str, *values: Any) -> None:
+        self._bus.post(Message.new_signal(path, interface, member, signature, list(values)))
+
+    def _read(self) -> None:
+        try:
+            data = self._bus.socket.recv(READ_BYTES)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        if data:
+            self._inbox.feed(data)
+        else:
+            self.close()
+
+    def is_congested(self) -> bool:
+        return bool(self._bus.connected and self._bus.unsent_bytes > MAX_UNSENT_BYTES)
+
+    def set_reading(self, reading: bool) -> None:
+        if not self._bus.connected:
+            return
+        if reading:
+            asyncio.get_running_loop().add_reader(self._bus.socket.fileno(), self._read)
+        else:
+            asyncio.get_running_loop().remove_reader(self._bus.socket.fileno())
+
+    def receive_other(self, frame: bytes, sender: str) -> None:
+        if sender == names.DBUS:  # This connection asks nobody else anything.
+            self._bus.process(library.unpack(frame))
+
+    def receive_call(self, frame: bytes, address: ReturnAddress) -> "asyncio.Future[None] | None":
+        try:
+            message = library.unpack(frame)
+        except Exception:  # Whatever the library makes of a stranger's bytes must not end the connection.
+            self.reply_error(address, names.ERROR_INVALID_ARGS, "the call cannot be unpacked")
+            return None
+        if self.on_call:
+            return self.on_call(message, address)
+        self.reply_error(
+            address, names.ERROR_FAILED, f"not serving; call {names.BUS_NAME} once it has an owner"
+        )
+        return None
+
+    def refuse(self, address: ReturnAddress, reason: str) -> None:
+        if not self.is_congested():
+            self.reply_error(address, names.ERROR_LIMITS_EXCEEDED, reason)

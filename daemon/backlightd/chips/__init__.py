@@ -1,0 +1,1 @@
+"""One module a chip: its levels and its wire protocol."""

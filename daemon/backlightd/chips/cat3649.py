@@ -1,0 +1,157 @@
+"""CAT3649: six LEDs, a pulse counter on ADIM, and a PWM pin.
+
+It cannot be read back and its counter is relative, so one doubtful pulse means a shutdown and a new count.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+from backlightd.chips.driver import MAX_BURST_ATTEMPTS, Drive, Driver
+from backlightd.config.model import Cat3649Config, LightConfig
+from backlightd.hw.clock import MS, US, Clock
+from backlightd.hw.ports import Hardware, Pwm, Timing, Wire
+from backlightd.lightness import to_lightness, to_luminance
+
+# Typical current after each number of pulses. One more pulse wraps to the first.
+COUNT_CURRENTS_MA = (
+    25.0, 24.2, 23.4, 22.6, 21.8, 21.0, 20.2, 19.4, 18.6, 17.8, 17.0, 16.2, 15.3, 14.6, 13.8, 13.0,
+    12.3, 11.5, 10.7, 9.9, 9.1, 8.3, 7.5, 6.7, 5.9, 5.1, 4.3, 3.6, 2.7, 2.0, 1.2, 0.4,
+)  # fmt: skip
+COUNTS = len(COUNT_CURRENTS_MA)
+SHUT_DOWN = -1
+
+PWM_LEVELS = 1024
+MIN_DUTY = 0.01
+# With both pins, duty does the dimming, and the counter only extends the range below 1 % of 25 mA. It moves
+# in four stages, at duties of 3 % or less, so that a wrap through full current cannot be seen.
+PWM_COUNTS = (0, 19, 27, 30, 31)
+
+T_PHASE_MIN_NS = 300
+T_LOW_MAX_US = 2_000
+T_WAKE_US = 40
+T_SHUTDOWN_MS = 31  # Surely past the chip's 12.5 to 30.
+TIMING = Timing(T_PHASE_MIN_NS, T_LOW_MAX_US * US, longest_high_ns=1 << 62, wake_ns=T_WAKE_US * US)
+
+
+class Setting(NamedTuple):
+    pulses: int
+    duty_ns: int
+    current_ma: float
+
+
+@cache
+def settings(has_adim: bool, period_ns: int | None) -> tuple[Setting, ...]:
+    """The pins' state at each level."""
+    levels = [Setting(SHUT_DOWN, 0, 0.0)]
+    if period_ns is None:
+        return (*levels, *(Setting(count, 0, COUNT_CURRENTS_MA[count]) for count in reversed(range(COUNTS))))
+    counts = PWM_COUNTS if has_adim else (0,)
+    full_ma = COUNT_CURRENTS_MA[0]
+    least_duty_ns = -(-period_ns // round(1 / MIN_DUTY))
+    bottom = to_lightness(COUNT_CURRENTS_MA[counts[-1]] * MIN_DUTY / full_ma)
+    for index in range(PWM_LEVELS):
+        wanted_ma = full_ma * to_luminance(bottom + (100 - bottom) * index / (PWM_LEVELS - 1))
+        count = next(
+            (count for count in counts if wanted_ma >= COUNT_CURRENTS_MA[count] * MIN_DUTY), counts[-1]
+        )
+        step_ma = COUNT_CURRENTS_MA[count] / period_ns
+        duty_ns = max(least_duty_ns, round(wanted_ma / step_ma))
+        if count == levels[-1].pulses:  # At 200 kHz, the lowest levels are under a nanosecond apart.
+            duty_ns = max(duty_ns, levels[-1].duty_ns + 1)
+        levels.append(Setting(count, duty_ns, COUNT_CURRENTS_MA[count] * duty_ns / period_ns))
+    return tuple(levels)
+
+
+def _settings_of(chip: Cat3649Config) -> tuple[Setting, ...]:
+    return settings(chip.adim is not None, chip.pwm.period_ns if chip.pwm else None)
+
+
+class Cat3649(Driver[Cat3649Config]):
+    def __init__(self, config: Cat3649Config, hardware: Hardware, clock: Clock) -> None:
+        super().__init__(config, hardware, clock)
+        self._settings = _settings_of(config)
+        self._adim: Wire | None = None
+        self._pwm: Pwm | None = None
+        self._count: int | None = None  # Pulses since the wake-up, or SHUT_DOWN. None is unknown.
+        self._duty_ns: int | None = None
+
+    @classmethod
+    def currents_ma(cls, chip: Cat3649Config, light: LightConfig) -> tuple[float, ...]:
+        return tuple(setting.current_ma for setting in _settings_of(chip))
+
+    @property
+    def transport(self) -> str:
+        return "+".join(name for name, spec in (("gpio", self.config.adim), ("pwm", self.config.pwm)) if spec)
+
+    async def apply(self, drives: Sequence[Drive]) -> None:
+        [drive] = drives
+        await self._open()
+        count, duty_ns, _ = self._settings[drive.level]
+        count_is_right = self._adim is None or count == self._count
+        if count_is_right and (self._pwm is None or duty_ns == self._duty_ns):
+            return
+        if self._adim and not count_is_right:
+            await self._move_both(self._adim, count, duty_ns)
+        else:
+            await self._set_duty(duty_ns)
+        self.statistics.writes += 1
+
+    async def _open(self) -> None:
+        # PWM first: requesting ADIM darkens the LEDs, which is pointless if they cannot be lit again.
+        if self.config.pwm and not self._pwm:
+            self._pwm = await self._hardware.pwm(self.config, self.config.pwm)
+            self._duty_ns = self._pwm.duty_ns
+        if self.config.adim and not self._adim:
+            self._adim = self._hardware.wire(self.config, self.config.adim)
+
+    async def _move_both(self, adim: Wire, count: int, duty_ns: int) -> None:
+        """Pulse at the smaller of the old and the new duty, so the light never rises above both values."""
+        if count == SHUT_DOWN:
+            self._count = None  # A duty of 0 shuts the chip down too.
+            await self._set_duty(0)
+            await self._shut_down(adim)
+            return
+        if self._count is None:
+            await self._shut_down(adim)
+        duty_first = self._count == SHUT_DOWN or self._duty_ns is None or duty_ns < self._duty_ns
+        if duty_first and self.config.pwm:
+            await self._set_duty(duty_ns)
+            await self._clock.sleep(self.config.pwm.period_ns)  # A new duty starts with the next period.
+        await self._count_to(adim, count)
+        await self._set_duty(duty_ns)
+
+    async def _set_duty(self, duty_ns: int) -> None:
+        if self._pwm and duty_ns != self._duty_ns:
+            self._duty_ns = None
+            await self._pwm.set_duty(duty_ns)
+            self._duty_ns = duty_ns
+
+    async def _shut_down(self, adim: Wire) -> None:
+        self._count = None
+        adim.hold_low()
+        await self._clock.sleep(T_SHUTDOWN_MS * MS)
+        self._count = SHUT_DOWN
+
+    async def _count_to(self, adim: Wire, count: int) -> None:
+        for _ in range(MAX_BURST_ATTEMPTS):
+            if self._count is None:
+                await self._shut_down(adim)
+            wake = self._count == SHUT_DOWN
+            pulses = (count - max(self._count or 0, 0)) % COUNTS
+            self._count = None
+            with adim.urgent():
+                burst = await adim.pulse(pulses, TIMING, wake=wake)
+            if burst.clean:
+                self._count = count
+                return
+            self.statistics.retries += 1
+        raise self._interrupted()  # ADIM is left high: lit at some level is better than dark.
+
+    def forget(self) -> None:
+        self._count = self._duty_ns = None
+
+    def close(self) -> None:
+        for port in (self._adim, self._pwm):
+            if port:
+                port.close()

@@ -1,0 +1,86 @@
+"""The N64L1603's register file over I²C: a copy of it, and the fewest transfers that change it."""
+
+from collections.abc import Collection
+
+from backlightd.config.model import N64l1603Config
+from backlightd.errors import HardwareError
+from backlightd.hw.ports import I2cDevice
+
+INPUT0, PSCA, PWM0, LS0, REGISTER_COUNT = 0x00, 0x02, 0x04, 0x14, 0x18
+WRITABLE = range(PSCA, REGISTER_COUNT)
+
+# The datasheet gives the auto-increment flag's place only in a figure. These are the free bits.
+FLAG_CANDIDATES = (0x20, 0x80, 0x40)
+TRANSFER_OVERHEAD_BYTES = 2  # The address and the control byte.
+
+
+class Registers:
+    def __init__(self, config: N64l1603Config, device: I2cDevice) -> None:
+        self._device = device
+        self._flag = config.auto_increment if isinstance(config.auto_increment, int) else 0
+        self._flag_is_sought = config.auto_increment == "auto"
+        self._known: bytes | None = None
+
+    async def values(self) -> bytes:
+        """All registers, indexed by address. They are read only if the copy is in doubt."""
+        if self._known is None:
+            self._known = bytes(PSCA) + await self.read(WRITABLE)
+        if self._flag_is_sought and len(set(self._known[PSCA:])) > 1:
+            await self._find_flag(self._known[PSCA:])
+        return self._known
+
+    async def _find_flag(self, expected: bytes) -> None:
+        """With the wrong flag the chip repeats one register, which cannot match values that differ."""
+        refused = False
+        for candidate in FLAG_CANDIDATES if self._device.can_do_blocks else ():
+            try:
+                if await self._device.read([(PSCA | candidate, len(expected))]) == expected:
+                    self._flag = candidate
+                    break
+            except HardwareError:  # A chip may refuse a control byte that it does not know.
+                refused = True
+        if refused and not self._flag:
+            await self.read(range(PSCA, PSCA + 1))  # If the chip is simply away, ask again when it is back.
+        self._flag_is_sought = False
+
+    @property
+    def _can_increment(self) -> bool:
+        return bool(self._flag) and self._device.can_do_blocks
+
+    async def read(self, addresses: range) -> bytes:
+        if self._can_increment:
+            return await self._device.read([(addresses.start | self._flag, len(addresses))])
+        return await self._device.read([(address, 1) for address in addresses])
+
+    async def write(self, wanted: bytes | bytearray, owned: Collection[int]) -> bool:
+        """Send what differs, and say whether anything did.
+
+        Addresses rise, so a duty always arrives before the selector that shows it. An unchanged register
+        is sent only if it is `owned`, and costs no more than starting another transfer would.
+        """
+        known = await self.values()
+        runs: list[range] = []
+        for address in WRITABLE:
+            if wanted[address] == known[address]:
+                continue
+            gap = range(runs[-1].stop, address) if runs and self._can_increment else None
+            if gap is not None and len(gap) <= TRANSFER_OVERHEAD_BYTES and all(each in owned for each in gap):
+                runs[-1] = range(runs[-1].start, address + 1)
+            else:
+                runs.append(range(address, address + 1))
+        if runs:
+            self._known = None
+            await self._device.write(
+                [
+                    (run.start | (self._flag if len(run) > 1 else 0), bytes(wanted[run.start : run.stop]))
+                    for run in runs
+                ]
+            )
+            self._known = bytes(wanted)
+        return bool(runs)
+
+    def forget(self) -> None:
+        self._known = None
+
+    def close(self) -> None:
+        self._device.close()

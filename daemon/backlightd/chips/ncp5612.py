@@ -1,0 +1,76 @@
+"""NCP5612: two LEDs on S-Wire. It cannot be read back, but every frame is absolute."""
+
+from collections.abc import Sequence
+
+from backlightd.chips.driver import MAX_BURST_ATTEMPTS, Drive, Driver
+from backlightd.config.model import LightConfig, Ncp5612Config
+from backlightd.hw.clock import US, Clock
+from backlightd.hw.ports import Hardware, Timing, Wire
+
+STEP_CURRENTS_MA = (1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 19, 22, 25, 28, 31)
+NOMINAL_RBIAS_OHMS = 10_000
+ICON_STEPS = 4
+
+T_PHASE_MIN_NS = 1_300  # Two of these stay under 400 kHz.
+T_PHASE_MAX_US = 75  # Any longer and the chip may latch half a frame.
+T_LATCH_MAX_US = 300
+T_IDLE_US = 10
+T_OFF_US = 1_000  # The output takes about 500 µs to fall. Sooner, a wake-up could count as a pulse.
+TIMING = Timing(T_PHASE_MIN_NS, T_PHASE_MAX_US * US, T_PHASE_MAX_US * US, wake_ns=T_PHASE_MIN_NS)
+
+
+class Ncp5612(Driver[Ncp5612Config]):
+    def __init__(self, config: Ncp5612Config, hardware: Hardware, clock: Clock) -> None:
+        super().__init__(config, hardware, clock)
+        self._cntl: Wire | None = None
+        self._pulses: int | None = None  # The latched frame: 0 is off, None is unknown.
+        self._awake = False  # Whether CNTL is known to be high.
+
+    @classmethod
+    def currents_ma(cls, chip: Ncp5612Config, light: LightConfig) -> tuple[float, ...]:
+        outputs_per_led = 2 // chip.leds
+        scale = outputs_per_led * NOMINAL_RBIAS_OHMS / chip.rbias_ohms
+        return (0.0, *(current_ma * scale for current_ma in STEP_CURRENTS_MA))
+
+    @property
+    def transport(self) -> str:
+        return "gpio"
+
+    async def apply(self, drives: Sequence[Drive]) -> None:
+        [drive] = drives
+        cntl = self._cntl = self._cntl or self._hardware.wire(self.config, self.config.cntl)
+        pulses = drive.level + ICON_STEPS if drive.level else 0
+        if pulses == self._pulses:
+            return  # The LEDs are dark during each low, so a needless frame is a needless flicker.
+        was_off, self._pulses = self._pulses == 0, None
+        was_awake, self._awake = self._awake, False
+        if not pulses or not (was_awake or was_off):
+            cntl.hold_low()
+            await self._clock.sleep(T_OFF_US * US)
+        if pulses:
+            await self._send(cntl, pulses, wake=not was_awake)
+        self._pulses = pulses
+        self.statistics.writes += 1
+
+    async def _send(self, cntl: Wire, pulses: int, *, wake: bool) -> None:
+        """A spoiled frame may have latched a wrong level, so it is sent again without yielding the CPU."""
+        with cntl.urgent():
+            for attempt in range(MAX_BURST_ATTEMPTS):
+                burst = await cntl.pulse(pulses, TIMING, wake=wake and attempt == 0)
+                latched_ns = burst.end_ns + (T_LATCH_MAX_US + T_IDLE_US) * US
+                if burst.clean:
+                    break
+                self.statistics.retries += 1
+                self._clock.block_until(latched_ns)
+        self._awake = True
+        if not burst.clean:
+            raise self._interrupted()
+        await self._clock.sleep_until(latched_ns)
+
+    def forget(self) -> None:
+        self._pulses = None
+        self._awake = False
+
+    def close(self) -> None:
+        if self._cntl:
+            self._cntl.close()

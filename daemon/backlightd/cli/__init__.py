@@ -1,0 +1,1 @@
+"""backlightctl. It uses only the public API."""

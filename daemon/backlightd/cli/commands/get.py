@@ -1,0 +1,10 @@
+"""Print the level that the light is set to."""
+
+from argparse import Namespace
+
+from backlightd.cli.lights import chosen_light
+
+
+async def run(options: Namespace) -> None:
+    async with chosen_light(options) as light:
+        print(light.state.target_level)

@@ -1,0 +1,22 @@
+"""Show a light, or with --list all of them."""
+
+from argparse import Namespace
+
+from backlightd.cli.lights import as_json, chosen_light, print_json, print_state
+from backlightd.client import connect
+
+
+async def run(options: Namespace) -> None:
+    if not options.list:
+        async with chosen_light(options) as light:
+            print_state(light.state, options)
+        return
+    async with connect(options.bus) as client:
+        states = [light.state for light in await client.lights()]
+    if options.json:
+        print_json([as_json(state) for state in states])
+        return
+    if not options.machine_readable:
+        print("Available devices:")
+    for state in states:
+        print_state(state, options)

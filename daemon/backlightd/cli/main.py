@@ -1,0 +1,80 @@
+"""Reads the command line, and runs one command."""
+
+import argparse
+import asyncio
+import importlib
+import os
+import re
+import sys
+from typing import Any
+
+from backlightd import __version__
+from backlightd.cli.commands import COMMANDS
+from backlightd.console import tolerate_any_locale
+from backlightd.errors import BacklightError, shown
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """The options that may stand anywhere on the line."""
+    commands = [f"  {f'{name} {arguments}':22}{summary}" for name, (arguments, summary) in COMMANDS.items()]
+    parser = argparse.ArgumentParser(
+        prog="backlightctl",
+        usage="%(prog)s [options] [COMMAND]",
+        description="Read and control backlightd's lights.",
+        epilog="\n".join(["commands (see COMMAND --help):", *commands]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        add_help=False,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("-l", "--list", action="store_true", help="list the lights")
+    add("-d", "--device", metavar="NAME", help="the light (default: the first display)")
+    add("-q", "--quiet", action="store_true", help="print nothing after a change")
+    add("-m", "--machine-readable", action="store_true", help="print name,class,level,percent,max")
+    add("--json", action="store_true", help="print JSON")
+    add("--bus", default="system", metavar="BUS", help="system (the default), session or an address")
+    add("-V", "--version", action="version", version=__version__)
+    add("-h", "--help", action="store_true", help="show this help")
+    return parser
+
+
+def command_parser(name: str) -> tuple[argparse.ArgumentParser, Any]:
+    module = importlib.import_module(f"backlightd.cli.commands.{name}")
+    parser = argparse.ArgumentParser(prog=f"backlightctl {name}", description=module.__doc__)
+    if hasattr(module, "add_arguments"):
+        module.add_arguments(parser)
+    return parser, module
+
+
+def _parse(arguments: list[str]) -> tuple[argparse.Namespace, Any]:
+    parser = make_parser()
+    options, words = parser.parse_known_args(arguments)
+    if options.help and not words:
+        parser.print_help()
+        parser.exit()
+    name, *words = [word for word in words if word != "--"] or ["info"]
+    if name not in COMMANDS:
+        parser.error(f"{shown(name)} is no command or option; the commands are: {', '.join(COMMANDS)}")
+    own_parser, module = command_parser("info" if options.list else name)
+    if name == "set":  # "-10%" would be taken for an option.
+        words = [re.sub(r"^-([0-9.,].*)", r"\1-", word) for word in words]
+    return own_parser.parse_args(
+        ["--help"] if options.help else [] if options.list else words, options
+    ), module
+
+
+def main() -> int:
+    tolerate_any_locale()
+    options, command = _parse(sys.argv[1:])
+    try:
+        status: int | None = asyncio.run(command.run(options))
+        sys.stdout.flush()
+    except BacklightError as error:
+        print(f"backlightctl: {error}", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # As in `backlightctl -l | head -1`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (KeyboardInterrupt, asyncio.CancelledError):
+        return 130
+    return status or 0

@@ -1,0 +1,101 @@
+"""A private bus with an emulated board on it. Nothing of it outlives this process."""
+
+import asyncio
+import contextlib
+import ctypes
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from pathlib import Path
+
+from backlightd import names
+from backlightd.client import Client, connect
+from backlightd.errors import BacklightError
+
+START_TIMEOUT_S = 60
+BUILT_IN_BOARD = Path(__file__).parent.parent / "emulator/board.yaml"
+_PR_SET_PDEATHSIG = 1
+_BUS_CONFIG = """<busconfig>
+  <listen>{address}</listen>
+  <auth>EXTERNAL</auth>
+  <policy context="default"><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy>
+  <limit name="max_replies_per_connection">50000</limit>
+</busconfig>
+"""
+
+
+@contextlib.contextmanager
+def child(command: list[str], log: Path) -> Iterator["subprocess.Popen[bytes]"]:
+    """Run a process that the kernel ends if this one is killed."""
+    prctl = ctypes.CDLL(None).prctl
+    with log.open("ab") as output:
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+            preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL)),
+        )
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(10)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+async def started(
+    process: "subprocess.Popen[bytes]", log: Path, is_ready: Callable[[], Awaitable[bool]]
+) -> None:
+    deadline = asyncio.get_running_loop().time() + START_TIMEOUT_S
+    while not await is_ready():
+        if process.poll() is not None or asyncio.get_running_loop().time() > deadline:
+            raise BacklightError(f"{log.stem} did not start: {log.read_text(errors='replace').strip()}")
+        await asyncio.sleep(0.01)
+
+
+@contextlib.asynccontextmanager
+async def private_bus(folder: Path) -> AsyncIterator[str]:
+    if not shutil.which("dbus-daemon"):
+        raise BacklightError("the demo needs dbus-daemon; install the package dbus-daemon or dbus")
+    address = f"unix:path={folder}/bus"
+    config, log = folder / "bus.conf", folder / "dbus-daemon.log"
+    config.write_text(_BUS_CONFIG.format(address=address))
+
+    async def is_listening() -> bool:
+        return address in log.read_text(errors="replace")
+
+    log.write_text("")
+    with child(["dbus-daemon", "--nofork", "--print-address", f"--config-file={config}"], log) as process:
+        await started(process, log, is_listening)
+        yield address
+
+
+@contextlib.asynccontextmanager
+async def emulated_daemon(config: Path = BUILT_IN_BOARD) -> AsyncIterator[Client]:
+    with tempfile.TemporaryDirectory(prefix="backlightd-") as name:
+        folder, log = Path(name), Path(name, "backlightd.log")
+        async with private_bus(folder) as address, connect(address) as client:
+            command = [
+                sys.executable,
+                "-P",
+                "-m",
+                "backlightd",
+                "--emulate",
+                "--bus",
+                address,
+                "--config",
+                str(config),
+            ]
+            with child(command, log) as process:
+                await started(
+                    process, log, lambda: client.connection.ask_bus("NameHasOwner", "s", names.BUS_NAME)
+                )
+                yield client

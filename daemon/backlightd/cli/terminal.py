@@ -1,0 +1,48 @@
+"""Colour, and a full-screen terminal that is always given back as it was."""
+
+import asyncio
+import contextlib
+import os
+import re
+import shutil
+import sys
+import termios
+import tty
+from collections.abc import Callable, Iterator
+
+BOLD, DIM, RED, GREEN, YELLOW = "1", "2", "31", "32", "33"
+_ARROWS = {"A": "up", "B": "down", "C": "right", "D": "left"}
+
+
+def styled(text: str, style: str) -> str:
+    wanted = sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    return f"\x1b[{style}m{text}\x1b[0m" if wanted else text
+
+
+@contextlib.contextmanager
+def full_screen(on_key: Callable[[str], None]) -> Iterator[None]:
+    def read_keys() -> None:
+        try:
+            typed = os.read(fd, 256).decode(errors="ignore")
+        except OSError:
+            typed = ""
+        for arrow, other in re.findall(r"\x1b[\[O]([A-D])|\x1b\[[0-9;]*[@-~]|(.)", typed or "q"):
+            on_key(_ARROWS.get(arrow, other))
+
+    fd = sys.stdin.fileno()
+    saved = termios.tcgetattr(fd)
+    tty.setcbreak(fd)
+    asyncio.get_running_loop().add_reader(fd, read_keys)
+    print("\x1b[?1049h\x1b[?25l\x1b[?7l", end="")  # The other screen, no cursor, no wrapping.
+    try:
+        yield
+    finally:
+        asyncio.get_running_loop().remove_reader(fd)
+        with contextlib.suppress(OSError, termios.error):  # The terminal may have been closed.
+            print("\x1b[?7h\x1b[?25h\x1b[?1049l", end="", flush=True)
+            termios.tcsetattr(fd, termios.TCSAFLUSH, saved)
+
+
+def draw(lines: list[str]) -> None:
+    visible = lines[: shutil.get_terminal_size().lines]
+    print("\x1b[H" + "\n".join(f"\x1b[2K{line}" for line in visible) + "\x1b[J", end="", flush=True)

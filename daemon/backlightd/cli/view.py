@@ -1,0 +1,129 @@
+"""The live picture of a running daemon."""
+
+import asyncio
+import contextlib
+import shutil
+from collections import deque
+from typing import Any
+
+from backlightd import names
+from backlightd.cli import picture
+from backlightd.cli.lights import percent
+from backlightd.cli.terminal import BOLD, DIM, RED, YELLOW, draw, full_screen, styled
+from backlightd.client import Client, Light, LightState, Objects
+from backlightd.errors import BacklightError
+
+KEYS_HELP = "↑↓ choose   ←→ dim   -+ one level   0-9 fade to   space blank   q quit"
+KEY_STEP = 0.05
+KEY_FADE_MS = 600
+FRAME_S = 1 / 30
+IDLE_REFRESH_S = 1.0
+BAR_WIDTH = 20
+ROWS_AROUND_LIST = 11
+
+
+class View:
+    def __init__(self, client: Client, title: str, hint: str) -> None:
+        self._client = client
+        self._title = title
+        self._hint = hint
+        self._lights: list[Light] = []
+        self._chosen = 0
+        self._problem = ""
+        self._keys: deque[str] = deque()
+        self._stale = asyncio.Event()
+
+    async def run(self) -> None:
+        await self._client.on_properties(lambda *_: self._stale.set())
+        self._lights = await self._client.lights()  # Fails plainly, before the screen is taken.
+        with full_screen(self._on_key):
+            while "q" not in self._keys and not self._client.connection.closed.is_set():
+                self._stale.clear()
+                try:
+                    while self._keys and self._keys[0] != "q":
+                        self._problem = ""
+                        await self._obey(self._keys.popleft())
+                except BacklightError as error:
+                    self._problem = str(error)
+                try:
+                    draw(await self._frame())
+                except BacklightError as error:
+                    draw([styled(str(error), RED), "q quit"])
+                await asyncio.sleep(FRAME_S)
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(self._stale.wait(), IDLE_REFRESH_S)
+
+    def _on_key(self, key: str) -> None:
+        self._keys.append(key)
+        self._stale.set()
+
+    async def _obey(self, key: str) -> None:
+        if not self._lights:
+            return
+        light = self._lights[self._chosen]
+        if key in ("up", "down"):
+            self._chosen = (self._chosen + (1 if key == "down" else -1)) % len(self._lights)
+        elif key in ("left", "right"):
+            await light.step(KEY_STEP if key == "right" else -KEY_STEP)
+        elif key in ("-", "+", "="):
+            await light.step_levels(-1 if key == "-" else 1)
+        elif key == " ":
+            await light.set_power(not (await light.refresh()).power)
+        elif key.isdecimal():
+            await light.set_brightness((int(key) or 10) / 10, KEY_FADE_MS)
+
+    async def _ask_emulator(self, objects: Objects, chip: str, member: str) -> Any:
+        if names.EMULATOR not in objects[chip]:
+            return None
+        return (await self._client.call(chip, f"{names.EMULATOR}.{member}"))[0]
+
+    async def _frame(self) -> list[str]:
+        objects = await self._client.objects()
+        states = [LightState.of(each[names.LIGHT]) for each in objects.values() if names.LIGHT in each]
+        self._lights = [Light(self._client, state) for state in states]
+        self._chosen = max(0, min(self._chosen, len(states) - 1))
+        room = max(1, (shutil.get_terminal_size().lines - ROWS_AROUND_LIST) // 2)
+        first = max(0, self._chosen - room + 1)
+        lines = [styled(self._title, BOLD), ""]
+        for light in self._lights[first : first + room]:
+            lines += await self._light_rows(objects, light)
+        if states:
+            lines += ["", *await self._chip_rows(objects, states[self._chosen].chip)]
+        return [*lines, styled(self._problem, RED), styled(KEYS_HELP, DIM), styled(self._hint, DIM)]
+
+    async def _light_rows(self, objects: Objects, light: Light) -> list[str]:
+        state = light.state
+        width = max(len(each.state.name) for each in self._lights)
+        is_chosen = light is self._lights[self._chosen]
+        name = styled(f"▶ {state.name:{width}}", BOLD) if is_chosen else f"  {state.name:{width}}"
+        bar = styled(picture.bar(state.brightness, BAR_WIDTH), YELLOW if state.power else DIM)
+        notes = "" if state.power else "  blanked"
+        currents_ma = await self._ask_emulator(objects, state.chip, "Currents")
+        if currents_ma is None:
+            leds = f"{state.current_milliamps:.3g} mA in each LED (typical)"
+        else:
+            currents_ma = [currents_ma[channel] for channel in state.channels] or currents_ma
+            leds = " ".join(f"{'●' if led else '○'} {led:<5.3g}" for led in currents_ma) + " mA"
+        return [
+            f"{name} {bar} {percent(state):3}%  level {state.level}/{state.max_level}{notes}",
+            f"  {'':{width}} {leds}",
+        ]
+
+    async def _chip_rows(self, objects: Objects, path: str) -> list[str]:
+        chip = objects[path][names.CHIP]
+        counts = ", ".join(f"{count} {name}" for name, count in chip["Statistics"].items())
+        rows = [f"{styled(chip['Name'], BOLD)}: {chip['Model'].upper()} on {chip['Transport']}; {counts}"]
+        if not chip["Available"]:
+            return [*rows, styled(chip["LastError"], RED)]
+        if registers := await self._ask_emulator(objects, path, "Registers"):
+            groups = {"PSC": registers[2:4], "PWM": registers[4:20], "LS": registers[20:]}
+            return rows + [f"  {name:4}{values.hex(' ')}" for name, values in groups.items()]
+        if (edges := await self._ask_emulator(objects, path, "Edges")) is not None:
+            return rows + [
+                f"  {row}" for row in picture.waveform(edges, shutil.get_terminal_size().columns - 2)
+            ]
+        return rows
+
+
+async def run_view(client: Client, title: str, hint: str = "") -> None:
+    await View(client, title, hint).run()

@@ -1,0 +1,193 @@
+"""A small async client for backlightd.
+
+    async with connect() as client:
+        display = await client.light()
+        await display.set_brightness(0.4, fade_ms=300)
+
+Failures are the exceptions of `backlightd.errors`.
+"""
+
+import contextlib
+import re
+from collections.abc import AsyncIterator, Callable
+from typing import Any, NamedTuple
+
+from backlightd import names
+from backlightd.bus.connection import CALL_TIMEOUT_S, Connection, plain
+from backlightd.bus.library import Variant
+from backlightd.curve import Curve
+from backlightd.errors import (
+    AccessDeniedError,
+    BacklightError,
+    BusError,
+    HardwareError,
+    InvalidRequestError,
+    LimitError,
+    shown,
+)
+
+_ERRORS: dict[str, type[BacklightError]] = {
+    names.ERROR_INVALID_ARGS: InvalidRequestError,
+    names.ERROR_ACCESS_DENIED: AccessDeniedError,
+    names.ERROR_LIMITS_EXCEEDED: LimitError,
+    names.ERROR_HARDWARE: HardwareError,
+}
+_NOT_RUNNING = ("ServiceUnknown", "NameHasNoOwner", "Spawn.", "NoSuchUnit", "UnitMasked")
+
+# Path to interface to property to value.
+Objects = dict[str, dict[str, dict[str, Any]]]
+
+
+class NotRunningError(BusError):
+    """The bus works, but the daemon is not on it."""
+
+
+class LightState(NamedTuple):
+    """A light's properties at one moment."""
+
+    name: str
+    kind: str
+    chip: str
+    channels: list[int]
+    max_level: int
+    curve: str
+    min_brightness: float
+    brightness: float
+    power: bool
+    target_level: int
+    level: int
+    current_milliamps: float
+
+    @classmethod
+    def of(cls, properties: dict[str, Any]) -> "LightState":
+        return cls(*(properties[field.title().replace("_", "")] for field in cls._fields))
+
+
+class Client:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+
+    async def call(
+        self,
+        path: str,
+        method: str,
+        signature: str = "",
+        *args: Any,
+        timeout_s: float | None = CALL_TIMEOUT_S,
+    ) -> list[Any]:
+        """Call any method of the API, given with its interface."""
+        try:
+            return await self.connection.call(
+                names.BUS_NAME, path, method, signature, *args, timeout_s=timeout_s
+            )
+        except BusError as error:
+            if error.name in _ERRORS:
+                raise _ERRORS[error.name](str(error)) from None
+            if any(word in error.name for word in _NOT_RUNNING):
+                bus = self.connection.address
+                start = "sudo systemctl start backlightd" if bus == "system" else f"backlightd --bus {bus}"
+                raise NotRunningError(
+                    f"backlightd is not running; start it with: {start}", error.name
+                ) from None
+            raise
+
+    async def properties(self, path: str, interface: str) -> dict[str, Any]:
+        [values] = await self.call(path, f"{names.PROPERTIES}.GetAll", "s", interface)
+        return dict(plain(values))
+
+    async def set_property(self, path: str, interface: str, name: str, signature: str, value: Any) -> None:
+        await self.call(path, f"{names.PROPERTIES}.Set", "ssv", interface, name, Variant(signature, value))
+
+    async def objects(self) -> Objects:
+        [objects] = await self.call(names.ROOT_PATH, f"{names.OBJECT_MANAGER}.GetManagedObjects")
+        return dict(plain(objects))
+
+    async def lights(self) -> list["Light"]:
+        """All lights, in the config's order."""
+        objects = await self.objects()
+        return [
+            Light(self, LightState.of(each[names.LIGHT])) for each in objects.values() if names.LIGHT in each
+        ]
+
+    async def light(self, name: str | None = None) -> "Light":
+        """The light of this name, or the default one."""
+        if name is None:
+            path = (await self.properties(names.ROOT_PATH, names.MANAGER))["DefaultLight"]
+        else:
+            path = names.object_path("light", name) if re.fullmatch("[a-z][a-z0-9_-]*", name) else "/"
+        try:
+            return Light(self, LightState.of(await self.properties(path, names.LIGHT)))
+        except BusError as error:
+            if error.name != names.ERROR_UNKNOWN_OBJECT:
+                raise
+        raise await self.no_such_light(
+            f"no light is named {shown(name)}" if name else "there is no default light"
+        )
+
+    async def no_such_light(self, problem: str) -> InvalidRequestError:
+        [lights] = await self.call(names.ROOT_PATH, f"{names.MANAGER}.ListLights")
+        return InvalidRequestError(
+            f"{problem}; the lights are: {', '.join(name for name, _ in lights) or 'none'}"
+        )
+
+    async def set_many(self, brightnesses: dict[str, float], fade_ms: int = 0) -> None:
+        await self.call(names.ROOT_PATH, f"{names.MANAGER}.SetMany", "a{sd}u", brightnesses, fade_ms)
+
+    async def on_properties(self, handler: Callable[[str, str, dict[str, Any]], None]) -> None:
+        """Call `handler` with the path, the interface and the new values whenever properties change."""
+
+        def on_signal(sender: str, path: str, member: str, values: list[Any]) -> None:
+            if path.startswith(names.ROOT_PATH):
+                handler(path, values[0], plain(values[1]))
+
+        await self.connection.subscribe(names.BUS_NAME, names.PROPERTIES, on_signal)
+
+
+class Light:
+    """One light. `state` is as it was when last read; `refresh` reads it again."""
+
+    def __init__(self, client: Client, state: LightState) -> None:
+        self.client = client
+        self.state = state
+        self.path = names.object_path("light", state.name)
+
+    async def _call(self, member: str, signature: str = "", *args: Any) -> list[Any]:
+        return await self.client.call(self.path, f"{names.LIGHT}.{member}", signature, *args)
+
+    async def refresh(self) -> LightState:
+        self.state = LightState.of(await self.client.properties(self.path, names.LIGHT))
+        return self.state
+
+    async def curve(self) -> Curve:
+        """The daemon's own map between brightness, level and current."""
+        [currents_ma] = await self._call("LevelCurrents")
+        return Curve(tuple(currents_ma), self.state.curve == "perceptual")
+
+    async def set_brightness(self, brightness: float, fade_ms: int = 0) -> None:
+        await self._call("SetBrightness", "du", float(brightness), fade_ms)
+
+    async def set_level(self, level: int) -> None:
+        await self._call("SetLevel", "u", level)
+
+    async def step(self, delta: float, fade_ms: int = 0) -> float:
+        return float((await self._call("Step", "du", float(delta), fade_ms))[0])
+
+    async def step_levels(self, count: int, fade_ms: int = 0) -> float:
+        return float((await self._call("StepLevels", "iu", count, fade_ms))[0])
+
+    async def set_power(self, power: bool) -> None:
+        await self.client.set_property(self.path, names.LIGHT, "Power", "b", power)
+
+    async def wait(self) -> None:
+        """Return when a running fade has ended."""
+        await self.client.call(self.path, f"{names.LIGHT}.Wait", timeout_s=None)
+
+
+@contextlib.asynccontextmanager
+async def connect(bus: str = "system") -> AsyncIterator[Client]:
+    """`bus` is `system`, `session` or a D-Bus address."""
+    connection = await Connection(bus).open()
+    try:
+        yield Client(connection)
+    finally:
+        connection.close()

@@ -1,0 +1,1 @@
+"""YAML in; frozen, typed objects or file:line errors out."""

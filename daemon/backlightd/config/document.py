@@ -1,0 +1,189 @@
+"""Bytes to a tree of text with line numbers.
+
+Scalars stay text until their key's type reads them, so YAML's own guesses never apply: `off` can name a
+light, and `010` is not quietly eight.
+"""
+
+import codecs
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import yaml
+
+from backlightd.errors import ConfigError, shown
+
+MAX_BYTES = 1 << 20
+MAX_DEPTH = 16
+MAX_VALUES = 100_000  # With every alias expanded.
+MAX_PROBLEMS_SHOWN = 100
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PASTED_SPACES = str.maketrans("\u00a0\u202f\u2009", "   ", "\ufeff\u200b")
+
+
+@dataclass(slots=True)
+class Node:
+    line: int
+    value: "str | list[Node] | dict[str, Node] | None"
+    quoted: bool = False
+    size: int = 1
+
+    def line_of(self, key: str) -> int:
+        return self.value[key].line if isinstance(self.value, dict) and key in self.value else self.line
+
+
+@dataclass
+class Report:
+    """Collects a file's problems, so that one run shows them all."""
+
+    source: str
+    problems: list[tuple[int, str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def error(self, line: int, path: str, text: str) -> None:
+        self.problems.append((line, f"{path}: {text}" if path else text))
+
+    def warn(self, line: int, path: str, text: str) -> None:
+        self.warnings.append(f"{self.source}:{line}: {path}: {text}")
+
+    def failure(self) -> ConfigError:
+        ordered = sorted(dict.fromkeys(self.problems), key=lambda problem: problem[0])
+        lines = [f"{self.source}:{line}: {text}" for line, text in ordered[:MAX_PROBLEMS_SHOWN]]
+        if len(ordered) > len(lines):
+            lines.append(f"{self.source}: and {len(ordered) - len(lines)} more problems")
+        return ConfigError("\n".join(lines))
+
+    def fatal(self, line: int, text: str) -> ConfigError:
+        self.error(line, "", text)
+        return self.failure()
+
+
+def read_document(data: bytes, report: Report) -> Node:
+    if len(data) > MAX_BYTES:
+        raise report.fatal(1, f"the file is over the limit of {MAX_BYTES >> 20} MiB; is it the right one?")
+    text = _decode(data, report)
+    try:
+        return _Composer(text, report).document()
+    except yaml.MarkedYAMLError as error:
+        raise _explain(error, text.split("\n"), report) from None
+    except (yaml.YAMLError, ValueError, OverflowError) as error:  # The last two: escapes like "\UFFFFFFFF".
+        raise report.fatal(1, f"not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def _decode(data: bytes, report: Report) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # Bytes of a legacy code page become U+FFFD: harmless in a comment, and refused in a value.
+    text = re.sub(r"\r\n?", "\n", data.decode(encoding, "replace").translate(_PASTED_SPACES))
+    text = text.rstrip("\x1a\0")
+    if control := yaml.reader.Reader.NON_PRINTABLE.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise report.fatal(line, f"control character {shown(control[0])}; save the file as plain UTF-8 text")
+    return re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
+
+
+def _explain(error: yaml.MarkedYAMLError, lines: list[str], report: Report) -> ConfigError:
+    tabbed = [number for number, line in enumerate(lines, 1) if re.match(r" *\t\s*[^#\s]", line)]
+    for number in tabbed:
+        report.error(number, "", "indented with a tab, which YAML forbids; use spaces")
+    if tabbed:
+        return report.failure()
+    line = min(error.problem_mark.line + 1, len(lines)) if error.problem_mark else 1
+    begun = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
+    if lines[line - 1].startswith("```"):
+        return report.fatal(line, "a Markdown code fence was pasted in; remove the lines of ```")
+    remedy = "use spaces for tabs" if "\t" in lines[line - 1] else "check indentation, colons and brackets"
+    return report.fatal(line, f"not valid YAML: {error.problem}{begun}; {remedy}")
+
+
+class _Composer:
+    """Builds the tree from parser events, which lets the limits apply before the work is done."""
+
+    def __init__(self, text: str, report: Report) -> None:
+        loader = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
+        self._events: Iterator[yaml.Event] = yaml.parse(text, loader)
+        self._report = report
+        self._anchors: dict[str, Node] = {}
+        self._value_count = 0
+
+    def document(self) -> Node:
+        root = Node(1, None)
+        for event in self._events:
+            if isinstance(event, yaml.NodeEvent):
+                node = self._node(event, "", 0)
+                if root.value is None:
+                    root = node
+                elif node.value is not None:
+                    raise self._report.fatal(node.line, "a second YAML document starts; remove the '---'")
+        return root
+
+    def _node(self, event: yaml.Event, path: str, depth: int) -> Node:
+        assert isinstance(event, yaml.NodeEvent)
+        line = event.start_mark.line + 1 if event.start_mark else 1
+        if depth > MAX_DEPTH:
+            raise self._report.fatal(line, f"nested deeper than the limit of {MAX_DEPTH}; check the brackets")
+        before = self._value_count
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise self._report.fatal(line, f"no anchor &{event.anchor} ends before this alias; define it")
+            original = self._anchors[event.anchor]
+            self._count(original.size, line)
+            return Node(line, original.value, original.quoted, original.size)
+        self._count(1, line)
+        if isinstance(event, yaml.ScalarEvent):
+            quoted = bool(event.style)
+            is_null = not quoted and event.value in ("", "~", "null")
+            node = Node(line, None if is_null else event.value, quoted)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            node = Node(line, list(self._children(path, depth)))
+        else:
+            node = Node(line, self._mapping(path, depth))
+        node.size = self._value_count - before
+        if event.anchor:
+            self._anchors[event.anchor] = node
+        return node
+
+    def _count(self, values: int, line: int) -> None:
+        self._value_count += values
+        if self._value_count > MAX_VALUES:
+            raise self._report.fatal(line, f"over the limit of {MAX_VALUES} values, with aliases expanded")
+
+    def _children(self, path: str, depth: int) -> Iterator[Node]:
+        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+            yield self._node(event, path, depth + 1)
+
+    def _mapping(self, path: str, depth: int) -> dict[str, Node]:
+        entries: dict[str, Node] = {}
+        merged: dict[str, Node] = {}
+        for key in self._children(path, depth):
+            name = key.value.strip() if isinstance(key.value, str) else ""
+            where = child_path(path, name)
+            value = self._node(next(self._events), where, depth + 1)
+            value.line = key.line  # A block starts on the line after its key, but people look for the key.
+            if not name:
+                self._report.error(key.line, path, "a key must be a plain word")
+            elif name == "<<":
+                for source in value.value if isinstance(value.value, list) else [value]:
+                    if isinstance(source.value, dict):
+                        merged = source.value | merged
+                    else:
+                        self._report.error(key.line, path, "'<<' needs an alias of a mapping, like *name")
+            elif name in entries:
+                self._report.error(
+                    key.line, where, f"duplicate key, first on line {entries[name].line}; keep one"
+                )
+            else:
+                entries[name] = value
+        return merged | entries
+
+
+def child_path(path: str, key: str) -> str:
+    label = key if key.isprintable() and len(key) <= 60 else shown(key)
+    return f"{path}.{label}" if path else label

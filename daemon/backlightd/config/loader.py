@@ -1,0 +1,170 @@
+"""Reads a whole board, and checks what no single key can show."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from backlightd.config import keys
+from backlightd.config.document import MAX_BYTES, Node, Report, child_path, read_document
+from backlightd.config.model import BoardConfig, Cat3649Config, ChipConfig, LightConfig
+from backlightd.config.values import BadValueError, nearest
+from backlightd.errors import ConfigError, shown
+
+SECTION_LIMITS = {"chips": 256, "lights": 2048}
+MAX_NAME_LENGTH = 48
+NAME_PATTERN = "[a-z][a-z0-9_-]*"
+NOTE_PREFIXES = ("x-", ".")  # Top-level keys that only hold YAML anchors.
+
+# A light's current at each level. The drivers know it, and they are a layer above.
+CurrentsOf = Callable[[ChipConfig, LightConfig], Sequence[float]]
+
+
+def load_config(path: Path, currents_of: CurrentsOf) -> BoardConfig:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        remedy = "name a config with --config, or try --emulate"
+        if isinstance(error, PermissionError):
+            remedy = "let this user read it"
+        raise ConfigError(f"{path}: cannot read the config: {error.strerror}; {remedy}") from None
+    return parse_config(data, str(path), currents_of)
+
+
+def parse_config(data: bytes, source: str, currents_of: CurrentsOf) -> BoardConfig:
+    report = Report(source)
+    return _BoardReader(read_document(data, report), report, currents_of).read()
+
+
+def smallest_cpwm_nf(frequency_hz: float) -> float:
+    """The CAT3649's filter, 150 kΩ and this capacitor, must cut off 40 times below the PWM frequency."""
+    return 40 / (2 * math.pi * 150e3 * frequency_hz) * 1e9
+
+
+class _BoardReader:
+    def __init__(self, root: Node, report: Report, currents_of: CurrentsOf) -> None:
+        if not isinstance(root.value, dict):
+            raise report.fatal(root.line, "no board here; the file needs the sections chips: and lights:")
+        self._sections = root.value
+        self._report = report
+        self._currents_of = currents_of
+        self._chips: dict[str, ChipConfig | None] = {}  # None: named, but its problems are reported.
+        self._lights: dict[str, LightConfig] = {}
+        self._users: dict[str, str] = {}
+
+    def read(self) -> BoardConfig:
+        for name, node in self._sections.items():
+            if name not in SECTION_LIMITS and not name.startswith(NOTE_PREFIXES):
+                self._report.error(
+                    node.line, child_path("", name), f"unknown key; {nearest(name, SECTION_LIMITS)}"
+                )
+        for name, node, path in self._entries("chips"):
+            self._chips[name] = self._chip(name, node, path)
+        for name, node, path in self._entries("lights"):
+            self._light(name, node, path)
+        if not self._lights and not self._report.problems:
+            self._report.error(1, "lights", "there are none; add one, such as display: {chip: NAME}")
+        if self._report.problems:
+            raise self._report.failure()
+        chips = {name: chip for name, chip in self._chips.items() if chip}
+        return BoardConfig(chips, self._lights, tuple(self._report.warnings))
+
+    def _entries(self, section: str) -> Iterator[tuple[str, Node, str]]:
+        node = self._sections.get(section)
+        if node is None or node.value is None:
+            return
+        if not isinstance(node.value, dict):
+            self._report.error(
+                node.line, section, "needs a mapping; write one 'name: …' for each, without dashes"
+            )
+            return
+        if len(node.value) > (limit := SECTION_LIMITS[section]):
+            raise self._report.fatal(node.line, f"{section}: {len(node.value)} are over the limit of {limit}")
+        for name, entry in node.value.items():
+            path = child_path(section, name)
+            if len(name) > MAX_NAME_LENGTH:
+                self._report.error(
+                    entry.line, path, f"the name is over the limit of {MAX_NAME_LENGTH} characters"
+                )
+            elif not re.fullmatch(NAME_PATTERN, name):
+                self._report.error(
+                    entry.line, path, "a name starts with a-z, and goes on with a-z, 0-9, _ and -"
+                )
+            else:
+                self._claim(f"the D-Bus name {name.replace('-', '_')} in {section}", entry.line, path)
+            yield name, entry, path
+
+    def _claim(self, resource: str, line: int, path: str) -> None:
+        if resource in self._users:
+            self._report.error(
+                line, path, f"{resource} is already used by {self._users[resource]}; choose another"
+            )
+        else:
+            self._users[resource] = f"{path} (line {line})"
+
+    def _chip(self, name: str, node: Node, path: str) -> ChipConfig | None:
+        if not isinstance(node.value, dict) or "model" not in node.value:
+            self._report.error(node.line, f"{path}.model", f"is missing; add one of {', '.join(keys.CHIPS)}")
+            return None
+        try:
+            table = keys.CHIPS[keys.MODEL.read(node.value["model"], path, self._report)]
+        except BadValueError as error:
+            self._report.error(node.line_of("model"), f"{path}.model", str(error))
+            return None
+        values = table.read_keys(node, path, self._report)
+        if len(values) < len(table.keys):
+            return None
+        del values["model"]
+        chip: ChipConfig = table.build(name=name, **values)
+        for key, spec in chip.wiring.items():
+            self._claim(str(spec), node.line_of(key), f"{path}.{key}")
+        if not chip.wiring:
+            self._report.error(node.line, path, "nothing controls this chip; add adim, pwm or both")
+            return None
+        if isinstance(chip, Cat3649Config):
+            self._check_filter(chip, node.line_of("cpwm_nf"), f"{path}.cpwm_nf")
+        return chip
+
+    def _check_filter(self, chip: Cat3649Config, line: int, path: str) -> None:
+        if not chip.pwm or chip.cpwm_nf is None:
+            return
+        if chip.cpwm_nf < (needed_nf := smallest_cpwm_nf(chip.pwm.frequency_hz)):
+            cause = f"{chip.cpwm_nf:g} nF is too small for {chip.pwm.frequency_hz:g} Hz, so the current will ripple"
+            self._report.warn(line, path, f"{cause}; fit {needed_nf:.3g} nF or more, or raise frequency_hz")
+
+    def _named_chip(self, node: Node, path: str) -> ChipConfig | None:
+        named = node.value.get("chip") if isinstance(node.value, dict) else None
+        if named is None or not isinstance(named.value, str):
+            return None
+        if (name := named.value.strip()) not in self._chips:
+            self._report.error(
+                named.line, f"{path}.chip", f"no chip is named {shown(name)}; {nearest(name, self._chips)}"
+            )
+        return self._chips.get(name)
+
+    def _light(self, name: str, node: Node, path: str) -> None:
+        chip = self._named_chip(node, path)
+        table = keys.LIGHT if chip and not chip.channel_count else keys.CHANNEL_LIGHT
+        values = table.read_keys(node, path, self._report)
+        if chip is None or len(values) < len(table.keys):
+            return
+        values["kind"] = values["kind"] or ("indicator" if chip.channel_count else "display")
+        if values["default"] is None:
+            values["default"] = max(values["min"], 0.5 if values["kind"] == "display" else 0.0)
+        light = self._lights[name] = LightConfig(name=name, **values)
+        if chip.channel_count:
+            self._check_channels(light, node, path)
+        else:
+            self._claim(f"chip {chip.name}, which drives one light,", node.line_of("chip"), f"{path}.chip")
+        if light.max_current_ma is not None:
+            lowest_ma = self._currents_of(chip, light)[1]
+            if light.max_current_ma < lowest_ma:
+                text = f"{light.max_current_ma:g} leaves no lit level; the lowest is {lowest_ma:g} mA"
+                self._report.error(node.line_of("max_current_ma"), f"{path}.max_current_ma", text)
+
+    def _check_channels(self, light: LightConfig, node: Node, path: str) -> None:
+        if not light.channels:
+            self._report.error(node.line, path, "names no outputs; add channels: [0], or the ones it uses")
+        for channel in light.channels:
+            self._claim(f"channel {channel} of {light.chip}", node.line_of("channels"), f"{path}.channels")

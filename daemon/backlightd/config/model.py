@@ -1,0 +1,104 @@
+"""A validated board. Fields are named as the config's keys are."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+
+@dataclass(frozen=True, slots=True)
+class GpioSpec:
+    line: str | int
+    chip: str | None = None
+    active_low: bool = False
+
+    def __str__(self) -> str:
+        return f"GPIO line {self.line}" + (f" of {self.chip}" if self.chip else "")
+
+
+@dataclass(frozen=True, slots=True)
+class PwmSpec:
+    chip: str | int
+    channel: int
+    frequency_hz: float
+
+    @property
+    def period_ns(self) -> int:
+        return round(1e9 / self.frequency_hz)
+
+    def __str__(self) -> str:
+        return f"channel {self.channel} of PWM chip {self.chip}"
+
+
+@dataclass(frozen=True, slots=True)
+class I2cSpec:
+    bus: str | int
+    address: int
+
+    def __str__(self) -> str:
+        return f"address {self.address:#04x} on I²C bus {self.bus}"
+
+
+WireSpec = GpioSpec
+Spec = WireSpec | PwmSpec | I2cSpec
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ChipConfig:
+    model: ClassVar[str]
+    channel_count: ClassVar[int] = 0  # 0 where the whole chip is one light.
+    name: str
+
+    @property
+    def wiring(self) -> dict[str, Spec]:
+        """The connections to the host, by config key."""
+        values = {key: getattr(self, key) for key in self.__dataclass_fields__}
+        return {key: value for key, value in values.items() if isinstance(value, Spec)}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Cat3649Config(ChipConfig):
+    model: ClassVar[str] = "cat3649"
+    adim: WireSpec | None
+    pwm: PwmSpec | None
+    leds: int
+    cpwm_nf: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Ncp5612Config(ChipConfig):
+    model: ClassVar[str] = "ncp5612"
+    cntl: WireSpec
+    rbias_ohms: float
+    leds: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class N64l1603Config(ChipConfig):
+    model: ClassVar[str] = "n64l1603"
+    channel_count: ClassVar[int] = 16
+    i2c: I2cSpec
+    auto_increment: Literal["auto", "off"] | int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LightConfig:
+    name: str
+    chip: str
+    kind: Literal["display", "keyboard", "indicator"]
+    curve: Literal["perceptual", "linear"]
+    default: float
+    min: float
+    max_current_ma: float | None
+    channels: tuple[int, ...] = ()
+    led_current_ma: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class BoardConfig:
+    chips: dict[str, ChipConfig]
+    lights: dict[str, LightConfig]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def default_light(self) -> str | None:
+        displays = (light.name for light in self.lights.values() if light.kind == "display")
+        return next(displays, next(iter(self.lights), None))

@@ -1,0 +1,82 @@
+"""The types of values that hold other values: lists, and mappings with known keys."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from backlightd.config.document import Node, Report, child_path
+from backlightd.config.values import BadValueError, Schema, ValueType, nearest
+
+REQUIRED: Any = object()
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    type: ValueType
+    help: str
+    default: Any = REQUIRED
+
+
+@dataclass
+class ListOf(ValueType):
+    item: ValueType
+    fewest: int
+    most: int
+
+    def read(self, node: Node, path: str, report: Report) -> tuple[Any, ...]:
+        if not isinstance(node.value, list):
+            raise BadValueError("needs a list; put the values in [brackets], with commas between them")
+        if not self.fewest <= len(node.value) <= self.most:
+            wanted = self.most if self.most == self.fewest else f"{self.fewest} to {self.most}"
+            raise BadValueError(f"has {len(node.value)} values and needs {wanted}")
+        return tuple(self.item.read(item, path, report) for item in node.value)
+
+    def schema(self) -> Schema:
+        return {"type": "array", "items": self.item.schema(), "minItems": self.fewest, "maxItems": self.most}
+
+
+@dataclass
+class Table(ValueType):
+    keys: tuple[Key, ...]
+    build: Callable[..., Any] = dict
+
+    def read(self, node: Node, path: str, report: Report) -> Any:
+        values = self.read_keys(node, path, report)
+        if len(values) < len(self.keys):
+            raise BadValueError
+        return self.build(**values)
+
+    def read_keys(self, node: Node, path: str, report: Report) -> dict[str, Any]:
+        """Return the keys that are good, and report the others."""
+        names = [key.name for key in self.keys]
+        if not isinstance(node.value, dict):
+            report.error(node.line, path, f"needs a mapping; write {{{names[0]}: …}}")
+            return {}
+        remedies = {name: nearest(name, names) for name in node.value if name not in names}
+        for name, remedy in remedies.items():
+            if ":" in name:
+                remedy = "put a space after the colon"
+            report.error(node.line_of(name), child_path(path, name), f"unknown key; {remedy}")
+        values = {}
+        for key in self.keys:
+            where = child_path(path, key.name)
+            if key.name in node.value:
+                try:
+                    values[key.name] = key.type.read(node.value[key.name], where, report)
+                except BadValueError as error:
+                    if error.args:
+                        report.error(node.line_of(key.name), where, str(error))
+            elif key.default is not REQUIRED:
+                values[key.name] = key.default
+            elif f"did you mean {key.name}?" not in remedies.values():
+                report.error(node.line, where, f"is missing; add it ({key.help[0].lower()}{key.help[1:]})")
+        return values
+
+    def schema(self) -> Schema:
+        return {
+            "type": "object",
+            "properties": {key.name: {"description": key.help, **key.type.schema()} for key in self.keys},
+            "required": [key.name for key in self.keys if key.default is REQUIRED],
+            "additionalProperties": False,
+        }

@@ -1,0 +1,238 @@
+"""The types of single values, read as people type them. Each also describes itself in JSON Schema."""
+
+import difflib
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from backlightd.config.document import Node, Report
+from backlightd.errors import BacklightError, shown
+
+Schema = dict[str, Any]
+MAX_TEXT_LENGTH = 128
+
+_NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?) *(.*)")
+_PREFIXES = {
+    "": 1,
+    "p": 1e-12,
+    "n": 1e-9,
+    "u": 1e-6,
+    "µ": 1e-6,
+    "μ": 1e-6,
+    "m": 1e-3,
+    "k": 1e3,
+    "K": 1e3,
+    "M": 1e6,
+}
+_TRUE_WORDS = ("true", "yes", "on", "high", "1")
+_FALSE_WORDS = ("false", "no", "off", "low", "0")
+
+
+class BadValueError(BacklightError):
+    """A value's problem, without its place. With no message, the problem is already in the report."""
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown word."""
+    choices = list(known)
+    if close := difflib.get_close_matches(word.lower()[:MAX_TEXT_LENGTH], choices, 1, 0.55):
+        return f"did you mean {close[0]}?"
+    return f"use one of {', '.join(choices[:20])}" if choices else "there are none"
+
+
+class ValueType(ABC):
+    @abstractmethod
+    def read(self, node: Node, path: str, report: Report) -> Any: ...
+
+    @abstractmethod
+    def schema(self) -> Schema: ...
+
+
+class Scalar(ValueType):
+    def read(self, node: Node, path: str, report: Report) -> Any:
+        if node.value is None:
+            raise BadValueError("has no value; give one or remove the key")
+        if not isinstance(node.value, str):
+            raise BadValueError("needs a single value, not a list or a mapping")
+        text = node.value.strip()
+        if "\ufffd" in text:
+            raise BadValueError(f"{shown(text)} has bytes that are not UTF-8; save the file as UTF-8")
+        if not 0 < len(text) <= MAX_TEXT_LENGTH or not text.isprintable():
+            raise BadValueError(f"{shown(text)} must be 1 to {MAX_TEXT_LENGTH} printable characters")
+        if re.search("[“”‘’]", text):  # noqa: RUF001
+            raise BadValueError(f"{shown(text)} has typographic quotes; use straight ones or none")
+        return self.parse(text)
+
+    @abstractmethod
+    def parse(self, text: str) -> Any: ...
+
+
+class Text(Scalar):
+    def parse(self, text: str) -> str:
+        return text
+
+    def schema(self) -> Schema:
+        return {"type": "string", "minLength": 1, "maxLength": MAX_TEXT_LENGTH}
+
+
+class Choice(Scalar):
+    def __init__(self, *words: str) -> None:
+        self.words = words
+
+    def parse(self, text: str) -> str:
+        if text.lower() not in self.words:
+            raise BadValueError(f"{shown(text)} is not known; {nearest(text, self.words)}")
+        return text.lower()
+
+    def schema(self) -> Schema:
+        return {"enum": [form for word in self.words for form in (word, word.upper(), word.capitalize())]}
+
+
+class Flag(Scalar):
+    def parse(self, text: str) -> bool:
+        if text.lower() not in _TRUE_WORDS + _FALSE_WORDS:
+            raise BadValueError(f"{shown(text)} is neither true nor false; write one of the two")
+        return text.lower() in _TRUE_WORDS
+
+    def schema(self) -> Schema:
+        return {"enum": [True, False, 1, 0, *_TRUE_WORDS, *_FALSE_WORDS]}
+
+
+def _refuse_leading_zero(text: str) -> None:
+    if re.fullmatch(r"[+-]?0[0-9]+", text) and int(text) > 7:
+        raise BadValueError(f"{text} has a leading zero, so it may be octal or decimal; remove the zero")
+
+
+def parse_integer(text: str) -> int:
+    _refuse_leading_zero(text)
+    try:
+        return int(text, 0) if re.match("0[xXoObB]", text) else int(re.sub(r"\.0{1,2}$", "", text))
+    except ValueError:
+        raise BadValueError(f"{shown(text)} is not a whole number; write one in digits") from None
+
+
+@dataclass
+class Bounded(Scalar):
+    lowest: float
+    highest: float
+    owner: str = "the"  # Whose limit it is, as in "the NCP5612's".
+
+    def checked(self, value: float, text: str) -> None:
+        if value < self.lowest:
+            raise BadValueError(f"{text} is below {self.owner} minimum of {self.lowest:g}")
+        if value > self.highest:
+            raise BadValueError(f"{text} is above {self.owner} maximum of {self.highest:g}")
+
+    def number_or_text(self, number_type: str, pattern: str) -> Schema:
+        number = {"type": number_type, "minimum": self.lowest, "maximum": self.highest}
+        return {"anyOf": [number, {"type": "string", "pattern": pattern}]}
+
+
+class Integer(Bounded):
+    def parse(self, text: str) -> int:
+        value = parse_integer(text)
+        self.checked(value, text)
+        return value
+
+    def schema(self) -> Schema:
+        return self.number_or_text("integer", "^(0[xX][0-9a-fA-F]+|[0-9]+)$")
+
+
+class NameOrNumber(Scalar):
+    """A device. Its number can change between kernels, so its name is welcome too."""
+
+    def parse(self, text: str) -> str | int:
+        is_number = re.fullmatch(r"[+-]?[0-9]+(\.0)?|0[xX][0-9a-fA-F]+", text)
+        return Integer(0, 65535).parse(text) if is_number else text
+
+    def schema(self) -> Schema:
+        return {"type": ["string", "integer"], "minimum": 0, "maximum": 65535, "minLength": 1}
+
+
+def _split_number(text: str) -> tuple[float, str]:
+    _refuse_leading_zero(text)
+    if re.match(r"[1-9][0-9]{0,2},[0-9]{3}(?![0-9])", text):
+        raise BadValueError(
+            f"the comma in {text} may mark thousands or decimals; leave it out or use a point"
+        )
+    plain = re.sub(r"(?<=[0-9])[_ '](?=[0-9]{3})", "", text).replace(",", ".")
+    plain = re.sub(r"^([0-9]+)([kKMnuV])([0-9]+)$", r"\1.\3\2", plain)  # 4k7 and 3V3, as on schematics.
+    if not (match := _NUMBER.fullmatch(plain)):
+        raise BadValueError(f"{shown(text)} is not a number; write one in digits")
+    return float(match[1]), match[2]
+
+
+@dataclass
+class Quantity(Bounded):
+    """A number, bare in the key's own unit, or with an SI prefix or a unit: 1e4, 10k, 20kHz, 47nF."""
+
+    units: tuple[str, ...] = ()
+    prefix: str = ""  # Of the key's own unit: "n" for nanofarads.
+
+    def parse(self, text: str) -> float:
+        value, suffix = _split_number(text)
+        if suffix:
+            prefix = re.sub(f"(?i) ?({'|'.join(self.units)})$", "", suffix)
+            if prefix not in _PREFIXES:
+                raise BadValueError(
+                    f"{shown(suffix)} is not a unit for this; use {self.prefix}{self.units[0]}"
+                )
+            value = float(f"{value * _PREFIXES[prefix] / _PREFIXES[self.prefix]:.12g}")
+        self.checked(value, text)
+        return value
+
+    def schema(self) -> Schema:
+        return self.number_or_text("number", "^[0-9.]")
+
+
+class Fraction(Bounded):
+    def __init__(self) -> None:
+        super().__init__(0, 1)
+
+    def parse(self, text: str) -> float:
+        value, suffix = _split_number(text)
+        if suffix not in ("", "%"):
+            raise BadValueError(f"{shown(text)} is not a fraction; write 0 to 1, or 0% to 100%")
+        if not suffix and 1 < value <= 100:
+            raise BadValueError(f"{text} is above the maximum of 1; did you mean {text}%?")
+        value = value / 100 if suffix else value
+        self.checked(value, text)
+        return abs(value)
+
+    def schema(self) -> Schema:
+        return self.number_or_text("number", "^[0-9.,]+ ?%?$")
+
+
+class I2cAddress(Bounded):
+    def parse(self, text: str) -> int:
+        as_hex = int(text.rstrip("hH"), 16) if re.fullmatch("[0-9a-fA-F]{2}[hH]?", text) else -1
+        if self.lowest <= as_hex <= self.highest:
+            raise BadValueError(f"{text} is not marked as hexadecimal; did you mean {as_hex:#x}?")
+        value = parse_integer(text)
+        if self.lowest <= value <= self.highest:
+            return value
+        span = f"{self.owner} range of 0x{int(self.lowest):X}–0x{int(self.highest):X}"
+        if self.lowest <= value >> 1 <= self.highest:
+            raise BadValueError(f"{text} is an 8-bit address, outside {span}; did you mean {value >> 1:#x}?")
+        raise BadValueError(f"{text} is outside {span}; check the address pins")
+
+    def schema(self) -> Schema:
+        return self.number_or_text("integer", "^(0[xX][0-9a-fA-F]{2}|[0-9]{3})$")
+
+
+class IncrementFlag(Scalar):
+    MASKS = (0x20, 0x40, 0x80)  # The bits of the control byte above its 5-bit pointer.
+
+    def parse(self, text: str) -> str | int:
+        if text.lower() == "auto":
+            return "auto"
+        if text.lower() in _FALSE_WORDS:
+            return "off"
+        if not text[0].isdigit() or (mask := parse_integer(text)) not in self.MASKS:
+            raise BadValueError(f"{shown(text)} does not place the flag; use auto, off, 0x20, 0x40 or 0x80")
+        return mask
+
+    def schema(self) -> Schema:
+        return {"enum": ["auto", "off", False, *self.MASKS, *map(hex, self.MASKS)]}

@@ -1,0 +1,1 @@
+"""Lights and their chips, apart from any bus."""

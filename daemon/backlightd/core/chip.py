@@ -1,0 +1,136 @@
+"""One writer a chip, and the newest value wins.
+
+Requests only change targets and wake the writer, which moves the chip to whatever they are by then. So no
+queue grows, and a slow or dead chip delays nothing but its own callers.
+"""
+
+import asyncio
+import contextlib
+import logging
+from typing import Any, Protocol
+
+from backlightd.chips.driver import Drive, Driver
+from backlightd.core.events import Event
+from backlightd.core.gate import Gate
+from backlightd.errors import HardwareError
+from backlightd.hw.clock import MS, Clock
+
+log = logging.getLogger(__name__)
+
+FIRST_RETRY_NS = 50 * MS
+LAST_RETRY_NS = 2000 * MS
+
+
+class Output(Protocol):
+    """Something that a chip drives."""
+
+    def sample(self, now_ns: int) -> Drive:
+        """What it needs at this time."""
+
+    def held(self, drive: Drive, sampled_ns: int) -> int | None:
+        """The chip now holds that sample. Returns when the next one is due, if it is on the move."""
+
+    def failed(self, error: HardwareError) -> None: ...
+
+
+class Chip:
+    def __init__(self, driver: Driver[Any], clock: Clock, updated: Event[[object]]) -> None:
+        self.driver = driver
+        self.name: str = driver.config.name
+        self.outputs: list[Output] = []
+        self.available = False
+        self.last_error = ""
+        self._clock = clock
+        self._updated = updated
+        self._wanted = asyncio.Event()
+        self._next_write = Gate()
+        self._this_write: Gate | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._retry_ns = FIRST_RETRY_NS
+        self._must_reset = False
+        self._stopping = False
+        self._task = asyncio.create_task(self._run(), name=f"chip {self.name}")
+
+    def wake(self) -> None:
+        self._wanted.set()
+
+    def written(self) -> "asyncio.Future[None] | None":
+        """Ends when the chip holds the present targets or newer ones. None if it already does."""
+        if self._wanted.is_set() or not self.available:
+            self.wake()
+            return self._next_write.wait()
+        return self._this_write.wait() if self._this_write else None
+
+    def reset(self) -> "asyncio.Future[None]":
+        """Drive the chip to a known state, then restore it."""
+        self._must_reset = True
+        self.wake()
+        return self._next_write.wait()
+
+    async def stop(self) -> None:
+        """Finish the write in hand first: one cut short could leave the light dark."""
+        self._stopping = True
+        self.wake()
+        with contextlib.suppress(asyncio.CancelledError):
+            await self._task
+        if self._timer:
+            self._timer.cancel()
+        self._fail_waiters(HardwareError(f"{self.name}: the chip was closed; ask again"), self._next_write)
+
+    async def _run(self) -> None:
+        last = False
+        while not last:
+            await self._wanted.wait()
+            self._wanted.clear()
+            last = self._stopping
+            if self._timer:
+                self._timer.cancel()
+            gate = self._this_write = self._next_write
+            self._next_write = Gate()
+            try:
+                due_ns = await self._write()
+            except Exception as error:
+                due_ns = self._failed(error, gate)
+            else:
+                self._succeeded(gate)
+            self._this_write = None
+            self._timer = None if due_ns is None else self._clock.call_at(due_ns, self.wake)
+            self._updated.emit(self)
+
+    async def _write(self) -> int | None:
+        if self._must_reset:
+            self._must_reset = False
+            self.driver.forget()
+            self.driver.statistics.resets += 1
+        outputs, now_ns = self.outputs, self._clock.now_ns()
+        drives = [output.sample(now_ns) for output in outputs]
+        if drives:
+            await self.driver.apply(drives)
+        dues_ns = [output.held(drive, now_ns) for output, drive in zip(outputs, drives, strict=True)]
+        return min(filter(None, dues_ns), default=None)
+
+    def _succeeded(self, gate: Gate) -> None:
+        if not self.available and self.last_error:
+            log.info("%s: working again", self.name, extra={"CHIP": self.name})
+        self.available = True
+        self._retry_ns = FIRST_RETRY_NS
+        gate.open()
+
+    def _failed(self, cause: Exception, gate: Gate) -> int:
+        expected = isinstance(cause, HardwareError)
+        text = str(cause) if expected else f"internal error ({type(cause).__name__}); please report it"
+        if self.available or text != self.last_error:
+            log.error(
+                "%s: %s", self.name, text, exc_info=None if expected else cause, extra={"CHIP": self.name}
+            )
+        self.available, self.last_error = False, text
+        self.driver.statistics.errors += 1
+        self.driver.forget()
+        self._fail_waiters(HardwareError(f"{self.name}: {text}"), gate)
+        pause_ns, self._retry_ns = self._retry_ns, min(2 * self._retry_ns, LAST_RETRY_NS)
+        return self._clock.now_ns() + pause_ns
+
+    def _fail_waiters(self, error: HardwareError, gate: Gate) -> None:
+        gate.open(error)
+        for output in self.outputs:
+            output.failed(error)

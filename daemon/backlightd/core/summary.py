@@ -1,0 +1,43 @@
+"""A board in words, with every default filled in, for `backlightd --check`."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+from backlightd.config.model import BoardConfig, GpioSpec, PwmSpec
+from backlightd.core.board import curve_of
+
+
+def summarize(board: BoardConfig) -> Iterator[str]:
+    for chip in board.chips.values():
+        yield f"chip {chip.name}: {chip.model.upper()}"
+        yield from _settings(chip)
+    for light in board.lights.values():
+        curve = curve_of(board.chips[light.chip], light)
+        span = f"{curve.max_level} levels from {curve.currents_ma[1]:.3g} to {curve.currents_ma[-1]:.3g} mA"
+        yield f"light {light.name}: {span}" + (
+            " (the default light)" if light.name == board.default_light else ""
+        )
+        yield from _settings(light)
+
+
+def _settings(config: Any) -> Iterator[str]:
+    for field in fields(config):
+        value = getattr(config, field.name)
+        if field.name != "name" and value not in (None, ()) and value != field.default:
+            yield f"  {field.name}: {_in_words(value)}"
+
+
+def _in_words(value: object) -> str:
+    match value:
+        case bool():
+            return str(value).lower()
+        case float():
+            return f"{value:g}"
+        case tuple():
+            return ", ".join(map(_in_words, value))
+        case GpioSpec(active_low=True):
+            return f"{value}, inverted"
+        case PwmSpec():
+            return f"{value}, at {value.frequency_hz:g} Hz"
+    return str(value)

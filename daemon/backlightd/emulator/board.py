@@ -1,0 +1,84 @@
+"""Emulated chips behind the hardware layer's protocols, wired as a config describes."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from backlightd.config.model import BoardConfig, ChipConfig, I2cSpec, PwmSpec, WireSpec
+from backlightd.emulator.cat3649 import EmulatedCat3649
+from backlightd.emulator.chip import EmulatedChip, OneWireChip
+from backlightd.emulator.gpio import EmulatedLine, StallingWire, Stalls
+from backlightd.emulator.i2c import EmulatedBus, EmulatedPort
+from backlightd.emulator.n64l1603 import EmulatedN64l1603
+from backlightd.emulator.ncp5612 import EmulatedNcp5612
+from backlightd.hw.clock import Clock
+from backlightd.hw.i2c import AsyncI2c
+from backlightd.hw.ports import I2cDevice, Pwm, Wire
+from backlightd.hw.worker import Runner, Worker
+
+MODELS: dict[str, Callable[[Any], EmulatedChip]] = {
+    "cat3649": EmulatedCat3649,
+    "ncp5612": EmulatedNcp5612,
+    "n64l1603": EmulatedN64l1603,
+}
+
+
+class EmulatedPwm:
+    def __init__(self, chip: EmulatedCat3649, period_ns: int, clock: Clock) -> None:
+        self._chip = chip
+        self._period_ns = period_ns
+        self._clock = clock
+        self.duty_ns = round(chip.duty * period_ns)
+
+    async def set_duty(self, duty_ns: int) -> None:
+        self._chip.set_pwm(self._clock.now_ns(), duty_ns, self._period_ns)
+        self.duty_ns = duty_ns
+
+    def close(self) -> None:
+        """The output keeps running, as a sysfs PWM does."""
+
+
+class EmulatedBoard:
+    def __init__(self, clock: Clock, make_runner: Callable[[str], Runner] = Worker) -> None:
+        self.clock = clock
+        self.chips: dict[str, EmulatedChip] = {}
+        self.stalls: dict[str, Stalls] = {}
+        self.buses: dict[str | int, EmulatedBus] = {}
+        self._make_runner = make_runner
+        self._configs: dict[str, ChipConfig] = {}
+
+    def populate(self, board: BoardConfig) -> None:
+        """Fit the chips. One whose config is as before keeps its state."""
+        kept = {
+            name: chip for name, chip in self.chips.items() if board.chips.get(name) == self._configs[name]
+        }
+        self.chips = {name: kept.get(name) or self._make(config) for name, config in board.chips.items()}
+        self._configs = dict(board.chips)
+        for light in board.lights.values():
+            if isinstance(chip := self.chips[light.chip], EmulatedN64l1603):
+                for channel in light.channels:
+                    chip.loads_ma[channel] = light.led_current_ma
+
+    def _make(self, config: ChipConfig) -> EmulatedChip:
+        chip = MODELS[config.model](config)
+        if isinstance(chip, OneWireChip):
+            self.stalls[config.name] = Stalls()
+            chip.faults["stall"] = self.stalls[config.name].inject
+        return chip
+
+    def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:
+        target = self.chips[chip.name]
+        assert isinstance(target, OneWireChip)
+        return StallingWire(EmulatedLine(target, self.clock), self.clock, self.stalls[chip.name])
+
+    async def pwm(self, chip: ChipConfig, spec: PwmSpec) -> Pwm:
+        target = self.chips[chip.name]
+        assert isinstance(target, EmulatedCat3649)
+        return EmulatedPwm(target, spec.period_ns, self.clock)
+
+    def i2c(self, chip: ChipConfig, spec: I2cSpec) -> I2cDevice:
+        target = self.chips[chip.name]
+        assert isinstance(target, EmulatedN64l1603)
+        bus = self.buses.setdefault(spec.bus, EmulatedBus(self.clock))
+        bus.chips[spec.address] = target
+        return AsyncI2c(partial(EmulatedPort, str(spec), bus, spec.address), self._make_runner(str(spec)))

@@ -1,0 +1,86 @@
+"""A CAT3649, from its ADIM and PWM pins."""
+
+from backlightd.config.model import Cat3649Config
+from backlightd.emulator.chip import OneWireChip
+
+TABLE_6_TENTHS_MA = (
+    250, 242, 234, 226, 218, 210, 202, 194, 186, 178, 170, 162, 153, 146, 138, 130,
+    123, 115, 107, 99, 91, 83, 75, 67, 59, 51, 43, 36, 27, 20, 12, 4,
+)  # fmt: skip
+T_LO_MIN_NS = T_HI_MIN_NS = 200
+T_LO_MAX_NS = 2_000_000
+T_LED_NS = 40_000
+T_PWRDWN_TYPICAL_NS = 20_000_000
+T_PWRDWN_MAX_NS = 30_000_000
+
+
+class EmulatedCat3649(OneWireChip):
+    wires = ("adim",)
+    reals = ("pwm_duty",)
+
+    def __init__(self, config: Cat3649Config) -> None:
+        super().__init__(output_count=6)
+        self.shutdown_ns = T_PWRDWN_TYPICAL_NS  # Real parts take from 12.5 to 30 ms.
+        self._config = config
+        self.is_high = config.adim is None  # A pin that the host does not drive is tied high.
+        self.duty = 0.0 if config.pwm else 1.0
+        self._pwm_low_since_ns = self._since_ns
+        self._pulses: int | None = None  # None while shut down.
+        self._woke_ns = self._since_ns
+        self._pulse_is_lost = False
+
+    def advance(self, now_ns: int) -> None:
+        if self._pulses is None or (self.is_high and self.duty):
+            return
+        adim_low_ns = now_ns if self.is_high else self._since_ns
+        shutdown_ns = min(adim_low_ns, now_ns if self.duty else self._pwm_low_since_ns) + self.shutdown_ns
+        if shutdown_ns <= now_ns:
+            self._pulses = None
+            self._show(shutdown_ns)
+
+    def _wake_if_enabled(self, now_ns: int) -> None:
+        if self._pulses is None and self.is_high and self.duty:
+            self._pulses, self._woke_ns = 0, now_ns
+
+    def _fall(self, now_ns: int, high_ns: int) -> None:
+        too_soon = now_ns - self._woke_ns < T_LED_NS
+        self._pulse_is_lost = too_soon or high_ns < T_HI_MIN_NS
+        if too_soon:
+            self._violate(
+                now_ns, f"ADIM fell {(now_ns - self._woke_ns) / 1e3:g} µs after wake-up; the least is 40"
+            )
+        elif self._pulse_is_lost:
+            self._violate(now_ns, f"ADIM was high for {high_ns} ns; the least is 200")
+
+    def _rise(self, now_ns: int, low_ns: int) -> None:
+        in_limits = T_LO_MIN_NS <= low_ns <= T_LO_MAX_NS
+        if not in_limits and low_ns <= T_PWRDWN_MAX_NS:
+            self._violate(
+                now_ns, f"ADIM was low for {low_ns / 1e3:g} µs: neither a pulse nor a sure shutdown"
+            )
+        if self._pulses is None:
+            self._wake_if_enabled(now_ns)
+        elif in_limits and not self._pulse_is_lost:
+            self._pulses = (self._pulses + 1) % len(TABLE_6_TENTHS_MA)
+
+    def set_pwm(self, now_ns: int, duty_ns: int, period_ns: int) -> None:
+        self.advance(now_ns)
+        if not 5_000 <= period_ns <= 10_000_000:
+            self._violate(now_ns, f"PWM ran at {1e9 / period_ns:g} Hz; the range is 100 Hz to 200 kHz")
+        if 0 < duty_ns * 100 < period_ns:
+            self._violate(now_ns, f"PWM duty was {100 * duty_ns / period_ns:.3g} %; the least is 1")
+            duty_ns = 0
+        if self.duty:
+            self._pwm_low_since_ns = now_ns
+        self.duty = duty_ns / period_ns
+        self._wake_if_enabled(now_ns)
+        self.record(now_ns, "pwm_duty", self.duty)
+        self._show(now_ns)
+
+    def brown_out(self, now_ns: int) -> None:
+        self._pulses = None
+        self._wake_if_enabled(now_ns)
+
+    def _outputs_ma(self) -> list[float]:
+        current_ma = 0.0 if self._pulses is None else TABLE_6_TENTHS_MA[self._pulses] / 10 * self.duty
+        return [current_ma] * self._config.leds + [0.0] * (self.output_count - self._config.leds)

@@ -1,0 +1,80 @@
+"""A GPIO line that ends at an emulated chip, and that can be stalled as a busy kernel would stall it."""
+
+import random
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from backlightd.emulator.chip import OneWireChip
+from backlightd.errors import InvalidRequestError
+from backlightd.hw.bitbang import GpioWire
+from backlightd.hw.clock import US, Clock
+from backlightd.hw.ports import Burst, Timing
+
+MAX_STALL_US = 1_000_000
+STALLS_KEPT = 1000
+
+
+class Stall(NamedTuple):
+    duration_ns: int
+    edge: int  # Counted from 0, and wrapped to the burst's length.
+    before: bool = False  # Whether the process is held before the pin moves, or after.
+
+
+class Stalls(deque[Stall]):
+    """One for each coming burst."""
+
+    def __init__(self) -> None:
+        super().__init__(maxlen=STALLS_KEPT)
+        self._random = random.Random(0)
+
+    def inject(self, now_ns: int, duration_us: float) -> None:
+        if not 0 <= duration_us <= MAX_STALL_US:
+            raise InvalidRequestError(f"a stall must last from 0 to {MAX_STALL_US} µs, not {duration_us:g}")
+        self.append(Stall(round(duration_us * US), self._random.randrange(1 << 16)))
+
+
+class EmulatedLine:
+    def __init__(self, chip: OneWireChip, clock: Clock) -> None:
+        self._chip = chip
+        self._clock = clock
+        self.stall: Stall | None = None
+        self.drive_low: Callable[[], object] = partial(self._drive, False)
+        self.drive_high: Callable[[], object] = partial(self._drive, True)
+
+    def _drive(self, high: bool) -> None:
+        if (stall := self.stall) is None:
+            self._chip.drive(self._clock.now_ns(), high)
+            return
+        self.stall = stall._replace(edge=stall.edge - 1) if stall.edge else None
+        if not stall.before:
+            self._chip.drive(self._clock.now_ns(), high)
+        if not stall.edge:
+            self._clock.block_until(self._clock.now_ns() + stall.duration_ns)
+        if stall.before:
+            self._chip.drive(self._clock.now_ns(), high)
+
+    def failure(self) -> Exception:
+        return AssertionError("an emulated line does not fail")
+
+    def close(self) -> None:
+        self._chip.drive(self._clock.now_ns(), False)  # Released, it follows the chip's pull-down.
+
+
+class StallingWire(GpioWire):
+    """The real pulse code. It only tells the line when a burst starts."""
+
+    def __init__(self, line: EmulatedLine, clock: Clock, stalls: Stalls) -> None:
+        super().__init__(line, clock)
+        self._emulated_line = line
+        self._stalls = stalls
+
+    async def pulse(self, count: int, timing: Timing, *, wake: bool) -> Burst:
+        if self._stalls:
+            stall = self._stalls.popleft()
+            self._emulated_line.stall = stall._replace(edge=stall.edge % (2 * count + wake))
+        try:
+            return await super().pulse(count, timing, wake=wake)
+        finally:
+            self._emulated_line.stall = None

@@ -1,0 +1,38 @@
+"""Every failure that a user can meet. Messages name the thing, the cause and the remedy."""
+
+
+class BacklightError(Exception):
+    """The root of all errors that are shown as a message and never as a traceback."""
+
+
+class ConfigError(BacklightError):
+    """The config cannot be used. The message has one line for each problem."""
+
+
+class InvalidRequestError(BacklightError):
+    """A request was refused for its arguments, and changed nothing."""
+
+
+class AccessDeniedError(BacklightError):
+    """The caller may not do this."""
+
+
+class LimitError(BacklightError):
+    """A request was refused because it would pass one of the daemon's limits."""
+
+
+class HardwareError(BacklightError):
+    """A chip cannot be driven now. The request is kept and applied when it can."""
+
+
+class BusError(BacklightError):
+    """The bus cannot be reached, or a peer answered with the D-Bus error `name`."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
+
+def shown(text: str, limit: int = 60) -> str:
+    """Quote someone else's text so that it stays short and cannot steer a terminal or forge a log line."""
+    return repr(text if len(text) <= limit else text[:limit] + "…")

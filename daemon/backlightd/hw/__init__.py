@@ -1,0 +1,1 @@
+"""Linux behind small protocols. `--emulate` swaps this layer and nothing else."""

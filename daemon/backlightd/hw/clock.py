@@ -1,0 +1,31 @@
+"""Time, in monotonic nanoseconds. It is passed in everywhere, so that tests can run on a virtual clock."""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+US = 1_000
+MS = 1_000_000
+SECOND = 1_000_000_000
+
+
+class Clock:
+    def __init__(self) -> None:
+        # The builtin itself, not a method: a pulse train reads it twice an edge.
+        self.now_ns: Callable[[], int] = time.monotonic_ns
+
+    def block_until(self, deadline_ns: int) -> None:
+        """Wait without letting the event loop run. Short waits spin, because a sleep would overshoot."""
+        while (left_ns := deadline_ns - self.now_ns()) > 0:
+            if left_ns > 2 * MS:
+                time.sleep((left_ns - MS) / SECOND)
+
+    async def sleep_until(self, deadline_ns: int) -> None:
+        while (left_ns := deadline_ns - self.now_ns()) > 0:
+            await asyncio.sleep(left_ns / SECOND)
+
+    async def sleep(self, duration_ns: int) -> None:
+        await self.sleep_until(self.now_ns() + duration_ns)
+
+    def call_at(self, deadline_ns: int, callback: Callable[[], object]) -> asyncio.TimerHandle:
+        return asyncio.get_running_loop().call_later((deadline_ns - self.now_ns()) / SECOND, callback)

@@ -1,0 +1,31 @@
+"""Turns the kernel's refusals into one line with the path and the remedy."""
+
+import errno
+import grp
+import os
+from pathlib import Path
+
+from backlightd.errors import HardwareError
+
+
+def open_failure(path: Path, error: OSError, if_missing: str) -> HardwareError:
+    cause = os.strerror(error.errno or errno.EIO).lower()
+    if isinstance(error, PermissionError):
+        remedy = _access_remedy(path)
+    elif error.errno == errno.EBUSY:
+        remedy = "stop the program or kernel driver that holds it"
+    elif error.errno == errno.EROFS:
+        remedy = "let the service write there, with ReadWritePaths="
+    else:
+        remedy = if_missing
+    return HardwareError(f"cannot open {path}: {cause}; {remedy}")
+
+
+def _access_remedy(path: Path) -> str:
+    try:
+        status = path.stat()
+        if status.st_gid != 0 and status.st_mode & 0o020:
+            return f'add this user to the group "{grp.getgrgid(status.st_gid).gr_name}"'
+    except (OSError, KeyError):
+        pass
+    return "give this user read and write access to it, with a udev rule"

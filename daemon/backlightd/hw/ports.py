@@ -1,0 +1,79 @@
+"""What a driver may ask of the hardware. Every failure is a HardwareError."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from typing import NamedTuple, Protocol
+
+from backlightd.config.model import ChipConfig, I2cSpec, PwmSpec, WireSpec
+
+
+class Line(Protocol):
+    """A GPIO output. Levels are those at the chip's pin. Each call returns a true value if it failed."""
+
+    drive_low: Callable[[], object]
+    drive_high: Callable[[], object]
+
+    def failure(self) -> Exception:
+        """The error of the call that has just failed."""
+
+    def close(self) -> None: ...
+
+
+class Timing(NamedTuple):
+    """What a chip tolerates inside a pulse train."""
+
+    shortest_phase_ns: int
+    longest_low_ns: int
+    longest_high_ns: int
+    wake_ns: int  # From the wake-up edge to the first pulse, at least.
+
+
+class Burst(NamedTuple):
+    clean: bool  # Every pulse was sent, and every phase is known to have been within its limits.
+    end_ns: int  # The line has been high since this time, at the latest.
+
+
+class Wire(Protocol):
+    """A one-wire input: it idles high, and counts low pulses."""
+
+    def hold_low(self) -> None: ...
+
+    def urgent(self) -> AbstractContextManager[None]:
+        """Keep other work away from the bursts inside. Await nothing but `pulse` there."""
+
+    async def pulse(self, count: int, timing: Timing, *, wake: bool) -> Burst:
+        """Send pulses, after a rising edge if `wake`. A spoiled burst stops early, with the line high."""
+
+    def close(self) -> None: ...
+
+
+class Pwm(Protocol):
+    duty_ns: int
+
+    async def set_duty(self, duty_ns: int) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class I2cDevice(Protocol):
+    """One address on a bus. A transfer is a control byte and its data."""
+
+    can_do_blocks: bool  # Known after the first transfer.
+
+    async def read(self, transfers: Sequence[tuple[int, int]]) -> bytes:
+        """Read each (control, length), and join the results."""
+
+    async def write(self, transfers: Sequence[tuple[int, bytes]]) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Hardware(Protocol):
+    """Opens a chip's connections."""
+
+    def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:
+        """The wire starts low."""
+
+    async def pwm(self, chip: ChipConfig, spec: PwmSpec) -> Pwm: ...
+
+    def i2c(self, chip: ChipConfig, spec: I2cSpec) -> I2cDevice: ...

@@ -1,0 +1,75 @@
+"""The `backlightd` command."""
+
+import argparse
+import asyncio
+import logging
+import os
+import sys
+from pathlib import Path
+
+from backlightd import __version__
+from backlightd.chips.registry import currents_of
+from backlightd.config.loader import load_config
+from backlightd.console import tolerate_any_locale
+from backlightd.errors import BacklightError, ConfigError
+
+log = logging.getLogger(__name__)
+
+DEFAULT_CONFIG = Path("/etc/backlightd/backlightd.yaml")
+BUILT_IN_BOARD = Path(__file__).parent / "emulator/board.yaml"
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="backlightd",
+        description="Drive CAT3649, NCP5612 and N64L1603 LED drivers, and offer them on D-Bus.",
+    )
+    add = parser.add_argument
+    add("--config", type=Path, metavar="FILE", help=f"the board (default: {DEFAULT_CONFIG})")
+    add("--emulate", action="store_true", help="use emulated chips; with no config, a built-in board")
+    add(
+        "--bus",
+        default="system",
+        metavar="system|session|ADDRESS",
+        help="the bus to serve on (default: system)",
+    )
+    add("--trace", type=Path, metavar="FILE.vcd", help="with --emulate, record the chips' pins and LEDs")
+    add("--check", action="store_true", help="validate the config and print the board; touch nothing")
+    add("--version", action="version", version=f"backlightd {__version__}")
+    return parser
+
+
+def main() -> int:
+    tolerate_any_locale()
+    parser = make_parser()
+    options = parser.parse_args()
+    if options.trace and not options.emulate:
+        parser.exit(1, "backlightd: --trace records emulated chips; add --emulate\n")
+    if options.config is None:
+        options.config = BUILT_IN_BOARD if options.emulate and not DEFAULT_CONFIG.exists() else DEFAULT_CONFIG
+    logging.basicConfig(level=logging.INFO, format="backlightd: %(message)s")
+    try:
+        _run(options)
+    except ConfigError as error:
+        print(error, file=sys.stderr)
+        return os.EX_CONFIG
+    except BacklightError as error:
+        log.error("%s", error)
+        return 1
+    except KeyboardInterrupt:
+        pass
+    return 0
+
+
+def _run(options: argparse.Namespace) -> None:
+    config = load_config(options.config, currents_of)
+    for warning in config.warnings:
+        log.warning("warning: %s", warning)
+    if options.check:
+        from backlightd.core.summary import summarize
+
+        print("\n".join(summarize(config)))
+    else:
+        from backlightd.service import serve
+
+        asyncio.run(serve(config, options.bus, options.emulate, options.trace))

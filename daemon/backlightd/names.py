@@ -1,0 +1,27 @@
+"""The names on the bus. Users script against them, so none is ever changed."""
+
+BUS_NAME = "org.freedesktop.Backlight1"
+# Taken before any hardware is touched, since BUS_NAME is taken only once the lights work.
+INSTANCE_NAME = f"{BUS_NAME}.Instance"
+ROOT_PATH = "/org/freedesktop/Backlight1"
+
+MANAGER = f"{BUS_NAME}.Manager"
+LIGHT = f"{BUS_NAME}.Light"
+CHIP = f"{BUS_NAME}.Chip"
+EMULATOR = f"{BUS_NAME}.Emulator"
+
+DBUS = "org.freedesktop.DBus"
+PROPERTIES = f"{DBUS}.Properties"
+OBJECT_MANAGER = f"{DBUS}.ObjectManager"
+
+ERROR_HARDWARE = f"{BUS_NAME}.Error.Hardware"
+ERROR_INVALID_ARGS = f"{DBUS}.Error.InvalidArgs"
+ERROR_ACCESS_DENIED = f"{DBUS}.Error.AccessDenied"
+ERROR_LIMITS_EXCEEDED = f"{DBUS}.Error.LimitsExceeded"
+ERROR_UNKNOWN_OBJECT = f"{DBUS}.Error.UnknownObject"
+ERROR_DISCONNECTED = f"{DBUS}.Error.Disconnected"
+ERROR_FAILED = f"{DBUS}.Error.Failed"
+
+
+def object_path(kind: str, name: str) -> str:
+    return f"{ROOT_PATH}/{kind}/{name.replace('-', '_')}"

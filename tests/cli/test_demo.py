@@ -1,0 +1,59 @@
+import contextlib
+import os
+import signal
+import termios
+from pathlib import Path
+
+import pytest
+
+from tests.support.processes import BIN, run, wait_for
+from tests.support.terminal import Terminal
+
+DEMO = (BIN / "backlightctl", "demo")
+
+
+@pytest.fixture
+def leftovers(folder, monkeypatch):
+    """The command lines that mention the demo's temporary folder."""
+    monkeypatch.setenv("TMPDIR", str(folder))
+
+    def find():
+        lines = []
+        for path in Path("/proc").glob("[0-9]*/cmdline"):
+            with contextlib.suppress(OSError):
+                lines.append(path.read_bytes())
+        return [line for line in lines if os.fsencode(folder) in line]
+
+    return find
+
+
+def test_without_a_terminal_it_prints_a_tour_and_leaves_nothing(leftovers, folder):
+    output = run(*DEMO).stdout
+    assert "25 25 25 25 25 25 mA" in output
+    assert "15.3 15.3 15.3 15.3 15.3 15.3 mA" in output
+    assert "\x1b" not in output
+    assert (leftovers(), list(folder.iterdir())) == ([], [])
+
+
+def test_in_a_terminal_the_arrow_keys_choose_and_dim(leftovers):
+    with Terminal(*DEMO) as terminal:
+        modes = termios.tcgetattr(terminal.tty)
+        terminal.expect("▶ display")
+        terminal.type("\x1b[B\x1b[C")
+        terminal.expect(r"▶ keyboard +█.* 5% +level 1/16\s+● 1 +● 1 +mA")
+        terminal.expect(r"(┐ +┌─+){5}[^┐]*\n.*\n.* 5 pulses in")
+        terminal.type("q")
+        assert terminal.exit_status() == 0
+        assert termios.tcgetattr(terminal.tty) == modes
+    assert leftovers() == []
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP, signal.SIGKILL])
+def test_no_process_outlives_a_killed_demo(leftovers, number):
+    with Terminal(*DEMO) as terminal:
+        terminal.expect("▶ display")
+        assert len(leftovers()) == 2
+        terminal.process.send_signal(number)
+        terminal.exit_status()
+        assert "Traceback" not in terminal.output
+    wait_for(lambda: not leftovers(), "the bus and the daemon to end")

@@ -1,0 +1,80 @@
+import contextlib
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from backlightd.cli.sandbox import child, private_bus
+from backlightd.client import connect
+from tests.support.boards import THREE_CHIPS
+from tests.support.processes import Daemon
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def folder(monkeypatch):
+    """A short path, as a socket needs. No test can reach this machine's own buses or its user's files."""
+    path = Path(tempfile.mkdtemp(prefix="bl-"))
+    path.chmod(0o755)
+    for bus in ("SYSTEM", "SESSION"):
+        monkeypatch.setenv(f"DBUS_{bus}_BUS_ADDRESS", f"unix:path={path}/no-bus")
+    for name in ("XDG_STATE_HOME", "XDG_RUNTIME_DIR"):
+        monkeypatch.setenv(name, str(path))
+    yield path
+    shutil.rmtree(path)
+
+
+@pytest.fixture
+def spawn(folder):
+    """Starts processes that end with the test. Their logs are shown if it fails."""
+    with contextlib.ExitStack() as stack:
+        yield lambda command, log: stack.enter_context(child([str(word) for word in command], log))
+    for log in folder.glob("*.log"):
+        print(f"--- {log.name}\n{log.read_text()[-5000:]}")
+        assert "Traceback" not in log.read_text()
+
+
+@pytest.fixture
+async def bus(folder):
+    async with private_bus(folder) as address:
+        yield address
+
+
+@pytest.fixture
+def start_daemon(bus, folder, spawn):
+    def start(config=THREE_CHIPS, *arguments, emulate=True):
+        return Daemon(bus, folder, spawn, config, arguments, emulate).start()
+
+    return start
+
+
+@pytest.fixture
+def daemon(start_daemon):
+    return start_daemon()
+
+
+@pytest.fixture
+async def client(bus):
+    async with connect(bus) as client:
+        yield client
+
+
+@pytest.fixture
+def unprivileged():
+    """A context in which file permissions apply, even if the tests run as root."""
+
+    @contextlib.contextmanager
+    def context():
+        user = os.geteuid()
+        os.seteuid(user or 65534)
+        try:
+            yield
+        finally:
+            os.seteuid(user)
+
+    return context

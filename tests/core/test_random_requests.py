@@ -1,0 +1,62 @@
+"""Whatever is asked and wherever the process is stalled, the chip ends at the last request."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from backlightd.emulator.gpio import Stall
+from backlightd.hw.clock import MS, US
+from tests.support.boards import ADIM, ADIM_AND_PWM, I2C, SWIRE, one_light
+from tests.support.datasheet import CAT3649_MA, N64L1603_MA, NCP5612_MA
+from tests.support.virtual import Rig, on_virtual_clock
+
+fades_ms = st.sampled_from([0, 0, 0, 20, 300])
+stalls_us = st.one_of(st.integers(0, 600), st.integers(1900, 2100), st.integers(0, 80_000))
+actions = st.one_of(
+    st.tuples(st.just("set"), st.floats(0, 1), fades_ms),
+    st.tuples(st.just("step"), st.floats(-1, 1), fades_ms),
+    st.tuples(st.just("power"), st.booleans()),
+    st.tuples(st.just("wait"), st.floats(0, 50)),
+    st.tuples(st.just("fault"), stalls_us, st.integers(0, 64), st.booleans(), st.integers(1, 10)),
+)
+
+
+@pytest.mark.parametrize(
+    ("chip", "table"),
+    [(ADIM, CAT3649_MA), (ADIM_AND_PWM, None), (SWIRE, NCP5612_MA), (I2C, N64L1603_MA)],
+    ids=["adim", "both", "ncp", "n64"],
+)
+@settings(max_examples=200)
+@given(
+    script=st.lists(actions, max_size=30),
+    last=st.one_of(st.floats(0, 0.1), st.floats(0, 1)),
+    shutdown_ms=st.sampled_from([12.5, 20, 30]),
+    latch_us=st.integers(76, 300),
+)
+@on_virtual_clock
+async def test_the_chip_ends_at_the_last_request(chip, table, script, last, shutdown_ms, latch_us):
+    rig = Rig(one_light(chip))
+    rig.clock.read_cost_ns = 1000
+    rig.chip.shutdown_ns, rig.chip.latch_ns = round(shutdown_ms * MS), latch_us * US
+    light = (await rig.start()).light
+    for action in script:
+        match action:
+            case "set", brightness, fade_ms:
+                light.set_brightness(brightness, fade_ms, "test")
+            case "step", delta, fade_ms:
+                light.step(delta, fade_ms, "test")
+            case "power", power:
+                light.set_power(power)
+            case "wait", duration_ms:
+                await rig.pass_ms(duration_ms)
+            case "fault", _, _, _, count if chip == I2C:
+                rig.inject("nack", count)
+            case "fault", stall_us, edge, before, count:
+                rig.emulated.stalls["chip"].extend([Stall(stall_us * US, edge, before)] * count)
+    level = round(last * light.curve.max_level)
+    light.set_power(True)
+    light.set_level(level, "test")
+    await rig.pass_ms(120_000)
+    assert rig.currents()[0] == approx((table or light.curve.currents_ma)[level])
+    assert light.level == level

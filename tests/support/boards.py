@@ -1,0 +1,39 @@
+from backlightd.chips.registry import currents_of
+from backlightd.config.loader import parse_config
+
+THREE_CHIPS = """\
+chips:
+  panel:
+    model: cat3649
+    adim: {line: GPIO17}
+  keys:
+    model: ncp5612
+    cntl: {chip: pinctrl-bcm2711, line: 27}
+    rbias_ohms: 10000
+  dimmer:
+    model: n64l1603
+    i2c: {bus: 1, address: 0x68}
+
+lights:
+  display: {chip: panel, kind: display}
+  keyboard: {chip: keys, kind: keyboard}
+  logo: {chip: dimmer, channels: [0, 1, 2, 3], led_current_ma: 20}
+"""
+
+ADIM = "model: cat3649, adim: {line: A}"
+PWM = "model: cat3649, pwm: {chip: 0}"
+ADIM_AND_PWM = "model: cat3649, adim: {line: A}, pwm: {chip: 0}"
+SWIRE = "model: ncp5612, cntl: {line: A}"
+I2C = "model: n64l1603, i2c: {bus: 1, address: 0x68}"
+
+
+def one_light(chip, light=""):
+    """A board with the chip `chip` and the light `light`, which starts dark unless told otherwise."""
+    settings = ["chip: chip", light]
+    settings += ["channels: [0]"] if "n64" in chip and "channels" not in light and "rgb" not in light else []
+    settings += ["default: 0"] if "default" not in light else []
+    return f"chips:\n  chip: {{{chip}}}\nlights:\n  light: {{{', '.join(filter(None, settings))}}}\n"
+
+
+def parse(text):
+    return parse_config(text if isinstance(text, bytes) else text.encode(), "board.yaml", currents_of)

@@ -1,0 +1,112 @@
+"""The real daemon on a private bus, and the real tools to call it."""
+
+import asyncio
+import inspect
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from backlightd import names
+from backlightd.cli.sandbox import BUILT_IN_BOARD
+
+DEADLINE_S = 30
+BIN = Path(sys.executable).parent
+PROJECT = Path(__file__).parents[2]
+
+
+def wait_for(condition, what="the condition", deadline_s=DEADLINE_S):
+    deadline = time.monotonic() + deadline_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        time.sleep(0.01)
+    return result
+
+
+async def eventually(condition, what="the condition"):
+    deadline = time.monotonic() + DEADLINE_S
+    while True:
+        result = condition()
+        if result := await result if inspect.isawaitable(result) else result:
+            return result
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        await asyncio.sleep(0.01)
+
+
+def run(*command, check=True, timeout=120, **options):
+    options.setdefault("text", True)
+    if "input" not in options:
+        options.setdefault("stdin", subprocess.DEVNULL)
+    result = subprocess.run([str(word) for word in command], capture_output=True, timeout=timeout, **options)
+    assert not check or result.returncode == 0, f"{command}: {result.stdout}{result.stderr}"
+    return result
+
+
+def light_path(name):
+    return names.object_path("light", name)
+
+
+def chip_path(name):
+    return names.object_path("chip", name)
+
+
+class Busctl:
+    def __init__(self, address):
+        self.address = address
+
+    def busctl(self, *words, check=True):
+        bus = "--system" if self.address == "system" else f"--address={self.address}"
+        result = run("busctl", bus, "--json=short", "--", *words, check=check)
+        return result if not check else json.loads(result.stdout)["data"] if result.stdout else None
+
+    def call(self, path, interface, *words, check=True):
+        return self.busctl("call", names.BUS_NAME, path, interface, *words, check=check)
+
+    def light(self, name, *words, check=True):
+        return self.call(light_path(name), names.LIGHT, *words, check=check)
+
+    def get(self, light, name, interface=names.LIGHT):
+        return self.busctl("get-property", names.BUS_NAME, light_path(light), interface, name)
+
+    def put(self, light, name, *value, interface=names.LIGHT):
+        return self.busctl("set-property", names.BUS_NAME, light_path(light), interface, name, *value)
+
+    def chip_property(self, chip, name):
+        return self.busctl("get-property", names.BUS_NAME, chip_path(chip), names.CHIP, name)
+
+    def currents(self, chip):
+        return self.call(chip_path(chip), names.EMULATOR, "Currents")[0]
+
+    def inject(self, chip, fault, value=0):
+        self.call(chip_path(chip), names.EMULATOR, "Inject", "sd", fault, value)
+
+    def has_owner(self, name=names.BUS_NAME):
+        return self.busctl("call", names.DBUS, "/", names.DBUS, "NameHasOwner", "s", name)[0]
+
+
+class Daemon(Busctl):
+    def __init__(self, address, folder, spawn, config, arguments, emulate=True):
+        super().__init__(address)
+        self.folder = folder
+        self.config = folder / "board.yaml"
+        self.log = folder / "backlightd.log"
+        self.command = [BIN / "backlightd", "--bus", address, *arguments, *["--emulate"] * emulate]
+        if config:
+            self.config.write_text(config)
+        self.command += ["--config", self.config if config else BUILT_IN_BOARD]
+        self._spawn = spawn
+
+    def start(self):
+        wait_for(lambda: not self.has_owner(names.INSTANCE_NAME), "the last instance to leave the bus")
+        self.process = self._spawn(self.command, self.log)
+        wait_for(lambda: self.process.poll() is not None or self.has_owner(), "the daemon")
+        assert self.process.poll() is None, self.log.read_text()
+        return self
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(DEADLINE_S)
+
+    def ctl(self, *words, check=True, **options):
+        return run(BIN / "backlightctl", "--bus", self.address, *words, check=check, **options)

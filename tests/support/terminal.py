@@ -1,0 +1,50 @@
+import fcntl
+import os
+import pty
+import re
+import select
+import struct
+import subprocess
+import termios
+
+from tests.support.processes import wait_for
+
+
+class Terminal:
+    """A program on a pseudo-terminal."""
+
+    def __init__(self, *command, **options):
+        self._fd, self.tty = pty.openpty()
+        fcntl.ioctl(self.tty, termios.TIOCSWINSZ, struct.pack("4H", 40, 100, 0, 0))
+        self.process = subprocess.Popen(command, stdin=self.tty, stdout=self.tty, stderr=self.tty, **options)
+        self._output = b""
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+        os.close(self._fd)
+        os.close(self.tty)
+
+    @property
+    def output(self):
+        while select.select([self._fd], [], [], 0)[0]:
+            self._output += os.read(self._fd, 1 << 16)
+        return self._output.decode(errors="ignore")
+
+    @property
+    def screen(self):
+        """What was drawn since the cursor last went home, without the escapes."""
+        return re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", self.output.rpartition("\x1b[H")[2])
+
+    def type(self, keys):
+        os.write(self._fd, keys.encode())
+
+    def expect(self, pattern):
+        return wait_for(lambda: re.search(pattern, self.screen), f"{pattern!r} on the screen")
+
+    def exit_status(self):
+        wait_for(lambda: self.output is not None and self.process.poll() is not None, "the program to end")
+        return self.process.returncode
