@@ -29,12 +29,13 @@ async def serve(config: BoardConfig, bus: str, emulate: bool, trace: Path | None
         if emulate:
             from backlightd.bus.objects.emulator import EmulatorInterface
             from backlightd.emulator.board import EmulatedBoard
-            from backlightd.emulator.trace import Trace
 
             hardware = EmulatedBoard(clock)
             hardware.populate(config)
             extras += [EmulatorInterface(name, chip, clock) for name, chip in hardware.chips.items()]
             if trace:
+                from backlightd.emulator.trace import Trace
+
                 stack.callback(Trace(trace, hardware.chips, clock).close)
         else:
             from backlightd.hw.linux import LinuxHardware

@@ -32,7 +32,7 @@ async def test_a_device_that_cannot_be_opened_gets_one_line_and_costs_only_its_c
         await rig.start()
         await rig.set_level(16, "keyboard")
         await rig.pass_ms(10_000)
-    [record] = caplog.records
+    [record] = [record for record in caplog.records if record.levelname == "ERROR"]
     assert re.search(f"{folder}/.*/{node[:-1]}", record.message)
     assert ("permission denied; give this user" if exists else "; enable the") in record.message
     assert record.exc_info is None

@@ -61,9 +61,6 @@ def virtual_clock():
 
 
 class InlineRunner:
-    def __init__(self, device=""):
-        pass
-
     async def run(self, job):
         await asyncio.sleep(0)
         return job()
@@ -78,7 +75,7 @@ class Rig:
     def __init__(self, text, **board_options):
         self.clock = virtual_clock()
         self.config = parse(text)
-        self.emulated = EmulatedBoard(self.clock, InlineRunner)
+        self.emulated = EmulatedBoard(self.clock, lambda *_: InlineRunner())
         self.emulated.populate(self.config)
         self.board = Board(self.emulated, self.clock, **board_options)
         self.chip = next(iter(self.emulated.chips.values()))

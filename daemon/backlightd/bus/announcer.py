@@ -11,7 +11,7 @@ from backlightd.hw.clock import MS, SECOND, Clock
 
 INTERVAL_NS = SECOND // 30
 SETTLE_NS = 2 * MS  # Lets a new Brightness and the Level that follows it share a signal.
-SUBJECTS_PER_INTERVAL = 20  # With more on the move they take turns, which bounds the cost of a large fade.
+SUBJECTS_PER_INTERVAL = 8  # With more on the move they take turns, which bounds the cost of a large fade.
 
 Emit = Callable[..., None]
 

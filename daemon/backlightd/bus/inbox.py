@@ -45,13 +45,15 @@ class Receiver(Protocol):
     def refuse(self, address: ReturnAddress, reason: str) -> None: ...
 
 
-def _return_address(frame: bytes) -> ReturnAddress:
-    _, flags, _, serial, fields_bytes = _HEADERS[frame[0]].unpack_from(frame)
-    end = _FIXED_HEADER_BYTES + fields_bytes
+def _sender(frame: bytes, end: int) -> str:
     # Fields start at multiples of 8, where no other field's content can look like this.
     while (start := frame.rfind(_SENDER_FIELD, _FIXED_HEADER_BYTES, end)) > 0 and start % 8:
         end = start
-    sender = frame[start + 8 : frame.index(0, start + 8)].decode() if start > 0 else ""
+    return frame[start + 8 : frame.index(0, start + 8)].decode() if start > 0 else ""
+
+
+def _return_address(frame: bytes, sender: str) -> ReturnAddress:
+    _, flags, _, serial, _ = _HEADERS[frame[0]].unpack_from(frame)
     return ReturnAddress(sender, serial, not flags & _NO_REPLY_FLAG)
 
 
@@ -86,21 +88,20 @@ class Inbox:
                 break
             frame = data[start : start + needed_bytes]
             start += size_bytes
+            sender = _sender(frame, header_bytes)
             if fits and kind == _METHOD_CALL:
-                self._queue(frame)
+                self._queue(frame, sender)
             elif fits:
-                self._receiver.receive_other(frame, _return_address(frame).sender)
+                self._receiver.receive_other(frame, sender)
             elif frame and kind == _METHOD_CALL:
-                self._receiver.refuse(
-                    _return_address(frame), f"a call may take {MAX_MESSAGE_BYTES >> 10} KiB"
-                )
+                reason = f"a call may take {MAX_MESSAGE_BYTES >> 10} KiB; split it up"
+                self._receiver.refuse(_return_address(frame, sender), reason)
         self._partial, self._skip_bytes = data[start:], max(0, start - len(data))
         if not self._is_scheduled:
             self._serve()
         self._regulate()
 
-    def _queue(self, frame: bytes) -> None:
-        sender = _return_address(frame).sender
+    def _queue(self, frame: bytes, sender: str) -> None:
         if (backlog := self._backlogs.get(sender)) is None:
             backlog = self._backlogs[sender] = _Backlog(sender)
             self._turns.append(backlog)
@@ -109,7 +110,7 @@ class Inbox:
         self._total_bytes += len(frame)
         while backlog.size_bytes > MAX_CALLER_BYTES:
             reason = f"a caller may have {MAX_CALLER_BYTES >> 20} MiB of calls waiting; wait for replies"
-            self._receiver.refuse(_return_address(self._take(backlog)), reason)
+            self._receiver.refuse(_return_address(self._take(backlog), sender), reason)
 
     def _take(self, backlog: _Backlog) -> bytes:
         frame = backlog.frames.popleft()
@@ -130,7 +131,7 @@ class Inbox:
 
     def _serve_one(self, backlog: _Backlog) -> None:
         frame = self._take(backlog)
-        if hold := self._receiver.receive_call(frame, _return_address(frame)):
+        if hold := self._receiver.receive_call(frame, _return_address(frame, backlog.sender)):
             hold.add_done_callback(lambda _: self._release(backlog))
         else:
             self._requeue(backlog)

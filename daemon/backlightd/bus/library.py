@@ -8,19 +8,30 @@ wrong path. The private names used here are why its version is pinned.
 import asyncio
 import contextlib
 import io
+import os
 import socket
+import struct
 import typing
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import Any
 
 if not hasattr(typing, "no_type_check_decorator"):  # Gone in Python 3.15, but dbus-next imports it.
     vars(typing)["no_type_check_decorator"] = lambda decorator: decorator
 
-import dbus_next as _library
-from dbus_next._private.unmarshaller import Unmarshaller as _Unmarshaller
-from dbus_next.aio.message_bus import MessageBus as _MessageBus
+# The extra [fast] installs dbus-fast, a compiled fork. BACKLIGHTD_DBUS=next passes it over.
+NAME = "dbus_fast" if os.environ.get("BACKLIGHTD_DBUS") != "next" and find_spec("dbus_fast") else "dbus_next"
+if not typing.TYPE_CHECKING and NAME == "dbus_fast":
+    import dbus_fast as _library
+    from dbus_fast._private.marshaller import Marshaller as _Marshaller
+    from dbus_fast._private.unmarshaller import Unmarshaller as _Unmarshaller
+    from dbus_fast.aio.message_bus import MessageBus as _MessageBus
+else:
+    import dbus_next as _library
+    from dbus_next._private.marshaller import Marshaller as _Marshaller
+    from dbus_next._private.unmarshaller import Unmarshaller as _Unmarshaller
+    from dbus_next.aio.message_bus import MessageBus as _MessageBus
 
-NAME: str = _library.__name__
 _untyped: Any = _library
 Message: Any = _untyped.Message
 MessageType: Any = _untyped.MessageType
@@ -33,6 +44,37 @@ def unpack(frame: bytes) -> Any:
     return unmarshaller(io.BytesIO(frame)).unmarshall()
 
 
+class _Packer:
+    """Packs replies and signals. Headers take most of the library's time and seldom differ, so they are kept."""
+
+    MAX_HEADERS = 1024
+    _REPLY_SERIAL_FIELD = b"\x05\x01u\x00"
+
+    def __init__(self) -> None:
+        self._headers: dict[tuple[Any, ...], bytes] = {}
+
+    def pack(
+        self, serial: int, reply_serial: int, signature: str, body: list[Any], **fields: Any
+    ) -> bytearray:
+        key = (signature, *fields.values())
+        if (header := self._headers.get(key)) is None:
+            message = Message(
+                serial=1, reply_serial=int(bool(reply_serial)), signature=signature, body=body, **fields
+            )
+            whole = bytes(message._marshall(False))
+            if len(self._headers) >= self.MAX_HEADERS:
+                self._headers.clear()
+            header = self._headers[key] = whole[: len(whole) - int.from_bytes(whole[4:8], "little")]
+        marshaller: Any = _Marshaller
+        frame = bytearray(header)
+        if signature:
+            frame += marshaller(signature, body).marshall()
+        struct.pack_into("<II", frame, 4, len(frame) - len(header), serial)
+        if reply_serial:
+            struct.pack_into("<I", frame, header.index(self._REPLY_SERIAL_FIELD, 16) + 4, reply_serial)
+        return frame
+
+
 class _Outbox:
     """Replaces the library's writer, which hangs up when the socket's buffer is full."""
 
@@ -40,31 +82,42 @@ class _Outbox:
         self.unsent = bytearray()
         self._sock = sock
         self._on_error = on_error
+        self._is_blocked = False
         self._loop = asyncio.get_running_loop()
 
     def schedule_write(self, message: Any = None, future: "asyncio.Future[None] | None" = None) -> None:
         if message is not None:
-            was_idle = not self.unsent
-            self.unsent += message._marshall(False)
-            if was_idle and self._send() and self.unsent:
-                self._loop.add_writer(self._sock, self._resume)
+            self.write(message._marshall(False))
         if future:
             future.set_result(None)
 
-    def _resume(self) -> None:
-        if self._send() and not self.unsent:
-            self._loop.remove_writer(self._sock)
+    def write(self, frame: bytearray) -> None:
+        self.unsent += frame
+        if not self._is_blocked:
+            self._send()
 
-    def _send(self) -> bool:
+    def write_soon(self, frame: bytearray) -> None:
+        """Let this turn's work go first, and share one send with the other messages that it causes."""
+        if not self.unsent:
+            self._loop.call_soon(self._send)
+        self.unsent += frame
+
+    def _send(self) -> None:
         try:
-            del self.unsent[: self._sock.send(self.unsent)]
+            if self.unsent:
+                del self.unsent[: self._sock.send(self.unsent)]
         except BlockingIOError:
             pass
         except OSError as error:
             self.unsent.clear()
+            self._is_blocked = False
             self._on_error(error)
-            return False
-        return True
+        if self._is_blocked != bool(self.unsent):
+            self._is_blocked = bool(self.unsent)
+            if self._is_blocked:
+                self._loop.add_writer(self._sock, self._send)
+            else:
+                self._loop.remove_writer(self._sock)
 
 
 _Base: Any = _MessageBus
@@ -79,6 +132,7 @@ class Bus(_Base):  # type: ignore[misc]
             super().__init__(address, negotiate_unix_fd=receive_fds)
         self._own_reader = reader
         self._last_serial = 0
+        self._packer = _Packer()
 
     @property
     def socket(self) -> Any:
@@ -109,10 +163,11 @@ class Bus(_Base):  # type: ignore[misc]
         self._last_serial = self._last_serial % 0xFFFFFFFF + 1
         return self._last_serial
 
-    def post(self, message: Any) -> None:
+    def post(self, reply_serial: int, signature: str, body: list[Any], **fields: Any) -> None:
+        """Send a reply, or with `reply_serial` 0 a signal."""
         if self.connected:
-            message.serial = self.next_serial()
-            self._writer.schedule_write(message)
+            frame = self._packer.pack(self.next_serial(), reply_serial, signature, body, **fields)
+            (self._writer.write if reply_serial else self._writer.write_soon)(frame)
 
     def process(self, message: Any) -> None:
         self._process_message(message)

@@ -8,13 +8,14 @@ from backlightd import names
 from backlightd.bus import library
 from backlightd.bus.connection import Connection
 from backlightd.bus.inbox import Inbox, ReturnAddress
-from backlightd.bus.library import Message, MessageType
+from backlightd.bus.library import MessageType
 from backlightd.errors import BacklightError, BusError
 
 READ_BYTES = 64 << 10
 MAX_UNSENT_BYTES = 1 << 20
 _DO_NOT_QUEUE = 4
 _PRIMARY_OWNER = 1
+_RETURN, _ERROR, _SIGNAL = MessageType.METHOD_RETURN, MessageType.ERROR, MessageType.SIGNAL
 
 CallHandler = Callable[[Any, ReturnAddress], "asyncio.Future[None] | None"]
 
@@ -42,17 +43,19 @@ class Server(Connection):
             raise NameTakenError("another backlightd is already running on this bus; stop it first")
 
     def reply(self, to: ReturnAddress, signature: str, values: Sequence[Any]) -> None:
-        self._answer(to, message_type=MessageType.METHOD_RETURN, signature=signature, body=list(values))
+        if to.wants_reply:
+            self._bus.post(to.serial, signature, list(values), destination=to.sender, message_type=_RETURN)
 
     def reply_error(self, to: ReturnAddress, name: str, text: str) -> None:
-        self._answer(to, message_type=MessageType.ERROR, error_name=name, signature="s", body=[text])
-
-    def _answer(self, to: ReturnAddress, **fields: Any) -> None:
         if to.wants_reply:
-            self._bus.post(Message(destination=to.sender, reply_serial=to.serial, **fields))
+            self._bus.post(
+                to.serial, "s", [text], destination=to.sender, error_name=name, message_type=_ERROR
+            )
 
     def emit(self, path: str, interface: str, member: str, signature: str, *values: Any) -> None:
-        self._bus.post(Message.new_signal(path, interface, member, signature, list(values)))
+        self._bus.post(
+            0, signature, list(values), path=path, interface=interface, member=member, message_type=_SIGNAL
+        )
 
     def _read(self) -> None:
         try:

@@ -80,10 +80,6 @@ class Cat3649(Driver[Cat3649Config]):
     def currents_ma(cls, chip: Cat3649Config, light: LightConfig) -> tuple[float, ...]:
         return tuple(setting.current_ma for setting in _settings_of(chip))
 
-    @property
-    def transport(self) -> str:
-        return "+".join(name for name, spec in (("gpio", self.config.adim), ("pwm", self.config.pwm)) if spec)
-
     async def apply(self, drives: Sequence[Drive]) -> None:
         [drive] = drives
         await self._open()
@@ -152,6 +148,5 @@ class Cat3649(Driver[Cat3649Config]):
         self._count = self._duty_ns = None
 
     def close(self) -> None:
-        for port in (self._adim, self._pwm):
-            if port:
-                port.close()
+        if self._adim:
+            self._adim.close()

@@ -18,7 +18,7 @@ class Drive(NamedTuple):
     """What one light needs from its chip at this moment."""
 
     level: int
-    outputs: tuple[tuple[int, int], ...] = ()  # (channel, level), on a chip with channels.
+    outputs: Sequence[tuple[int, int]] = ()  # (channel, level), on a chip with channels.
 
 
 @dataclass(slots=True)
@@ -42,10 +42,6 @@ class Driver(ABC, Generic[ConfigT]):
     @abstractmethod
     def currents_ma(cls, chip: ConfigT, light: LightConfig) -> tuple[float, ...]:
         """The typical mean current per LED at each level: 0 at level 0, then strictly rising."""
-
-    @property
-    @abstractmethod
-    def transport(self) -> str: ...
 
     @abstractmethod
     async def apply(self, drives: Sequence[Drive]) -> None:

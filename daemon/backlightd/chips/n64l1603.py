@@ -1,8 +1,8 @@
 """N64L1603: sixteen open-drain outputs on I²C. Dimming is blinking at 152 Hz."""
 
-import contextlib
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 from backlightd.chips.driver import Drive, Driver
 from backlightd.chips.n64l1603_registers import LS0, PSCA, PWM0, Registers
@@ -42,30 +42,31 @@ class N64l1603(Driver[N64l1603Config]):
     def currents_ma(cls, chip: N64l1603Config, light: LightConfig) -> tuple[float, ...]:
         return _currents_ma(light.led_current_ma)
 
-    @property
-    def transport(self) -> str:
-        return "i2c"
-
     async def apply(self, drives: Sequence[Drive]) -> None:
         for _ in range(MAX_ATTEMPTS - 1):
-            with contextlib.suppress(HardwareError):
+            try:
                 return await self._write(drives)
-            self.statistics.retries += 1
-            self.forget()  # A chip that fails to answer may have been reset.
-            await self._clock.sleep(RETRY_PAUSE_MS * MS)
+            except HardwareError:
+                self.statistics.retries += 1
+                self.forget()  # A chip that fails to answer may have been reset.
+                await self._clock.sleep(RETRY_PAUSE_MS * MS)
         return await self._write(drives)
 
     async def _write(self, drives: Sequence[Drive]) -> None:
         levels = {channel: level for drive in drives for channel, level in drive.outputs}
+        layout = _layout(tuple(levels))
         known = await self._registers.values()
-        wanted = _plan(known, levels)
-        shared = {LS0 + channel // 4 for channel in range(CHANNELS) if channel not in levels}
-        if any(wanted[address] != known[address] for address in shared):
+        wanted = _plan(known, levels, layout)
+        if wanted[LS0:] != known[LS0:] and any(
+            wanted[each] != known[each] for each in layout.shared_registers
+        ):
             # Outputs that the config does not name may be someone's power switch: keep their latest bits.
             self._registers.forget()
-            wanted = _plan(await self._registers.values(), levels)
-        owned = {PWM0 + channel for channel in levels} | (set(range(LS0, LS0 + 4)) - shared)
-        self.statistics.writes += await self._registers.write(wanted, owned)
+            known = await self._registers.values()
+            wanted = _plan(known, levels, layout)
+        if wanted != known:
+            await self._registers.write(wanted, layout.own_registers)
+            self.statistics.writes += 1
 
     def forget(self) -> None:
         self._registers.forget()
@@ -74,11 +75,26 @@ class N64l1603(Driver[N64l1603Config]):
         self._registers.close()
 
 
-def _plan(known: bytes, levels: dict[int, int]) -> bytearray:
+class _Layout(NamedTuple):
+    foreign_channels: frozenset[int]  # Those that the config does not name.
+    shared_registers: frozenset[int]
+    own_registers: frozenset[int]
+
+
+@lru_cache
+def _layout(channels: tuple[int, ...]) -> _Layout:
+    foreign = frozenset(range(CHANNELS)).difference(channels)
+    shared = frozenset(LS0 + channel // 4 for channel in foreign)
+    used = frozenset(address for channel in channels for address in (PWM0 + channel, LS0 + channel // 4))
+    return _Layout(foreign, shared, used - shared)
+
+
+def _plan(known: bytes, levels: dict[int, int], layout: _Layout) -> bytearray:
     wanted = bytearray(known)
-    foreign = {_selector(known, channel) for channel in range(CHANNELS) if channel not in levels}
     # Leave a prescaler alone if an output that is not ours blinks slowly by it.
-    prescaler = int(SELECT_BLINK0 in foreign and known[PSCA] != 0)
+    prescaler = int(
+        known[PSCA] != 0 and any(_selector(known, each) == SELECT_BLINK0 for each in layout.foreign_channels)
+    )
     for channel, level in levels.items():
         if 0 < level < FULL:
             wanted[PSCA + prescaler] = 0

@@ -1,7 +1,5 @@
 """The N64L1603's register file over I²C: a copy of it, and the fewest transfers that change it."""
 
-from collections.abc import Collection
-
 from backlightd.config.model import N64l1603Config
 from backlightd.errors import HardwareError
 from backlightd.hw.ports import I2cDevice
@@ -52,32 +50,26 @@ class Registers:
             return await self._device.read([(addresses.start | self._flag, len(addresses))])
         return await self._device.read([(address, 1) for address in addresses])
 
-    async def write(self, wanted: bytes | bytearray, owned: Collection[int]) -> bool:
-        """Send what differs, and say whether anything did.
+    async def write(self, wanted: bytes | bytearray, owned: frozenset[int]) -> None:
+        """Send what differs.
 
         Addresses rise, so a duty always arrives before the selector that shows it. An unchanged register
         is sent only if it is `owned`, and costs no more than starting another transfer would.
         """
         known = await self.values()
-        runs: list[range] = []
-        for address in WRITABLE:
-            if wanted[address] == known[address]:
-                continue
-            gap = range(runs[-1].stop, address) if runs and self._can_increment else None
-            if gap is not None and len(gap) <= TRANSFER_OVERHEAD_BYTES and all(each in owned for each in gap):
-                runs[-1] = range(runs[-1].start, address + 1)
+        longest_gap = TRANSFER_OVERHEAD_BYTES if self._can_increment else -1
+        transfers: list[tuple[int, bytes]] = []
+        start = end = 0
+        for address in [each for each in WRITABLE if wanted[each] != known[each]]:
+            if not end or address - end > longest_gap or not owned.issuperset(range(end, address)):
+                start = address
             else:
-                runs.append(range(address, address + 1))
-        if runs:
-            self._known = None
-            await self._device.write(
-                [
-                    (run.start | (self._flag if len(run) > 1 else 0), bytes(wanted[run.start : run.stop]))
-                    for run in runs
-                ]
-            )
-            self._known = bytes(wanted)
-        return bool(runs)
+                transfers.pop()
+            end = address + 1
+            transfers.append((start | self._flag if address > start else start, bytes(wanted[start:end])))
+        self._known = None
+        await self._device.write(transfers)
+        self._known = bytes(wanted)
 
     def forget(self) -> None:
         self._known = None

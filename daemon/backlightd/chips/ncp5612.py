@@ -32,10 +32,6 @@ class Ncp5612(Driver[Ncp5612Config]):
         scale = outputs_per_led * NOMINAL_RBIAS_OHMS / chip.rbias_ohms
         return (0.0, *(current_ma * scale for current_ma in STEP_CURRENTS_MA))
 
-    @property
-    def transport(self) -> str:
-        return "gpio"
-
     async def apply(self, drives: Sequence[Drive]) -> None:
         [drive] = drives
         cntl = self._cntl = self._cntl or self._hardware.wire(self.config, self.config.cntl)

@@ -11,8 +11,9 @@ from backlightd.config.model import (
     N64l1603Config,
     Ncp5612Config,
     PwmSpec,
+    UartSpec,
 )
-from backlightd.config.tables import Key, ListOf, Table
+from backlightd.config.tables import Either, Key, ListOf, Table
 from backlightd.config.values import (
     BadValueError,
     Choice,
@@ -57,7 +58,8 @@ GPIO = Table(
     ),
     _gpio,
 )
-WIRE = GPIO
+UART = Table((Key("uart", Text(), "The serial port whose TX pin is wired, as in /dev/ttyAMA1"),), UartSpec)
+WIRE = Either(GPIO, UART)
 PWM = Table(
     (
         Key("chip", _device("pwmchip")(), "The PWM controller's device name, or the N of pwmchipN"),

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 @dataclass(frozen=True, slots=True)
 class GpioSpec:
+    transport: ClassVar[str] = "gpio"
     line: str | int
     chip: str | None = None
     active_low: bool = False
@@ -15,7 +16,17 @@ class GpioSpec:
 
 
 @dataclass(frozen=True, slots=True)
+class UartSpec:
+    transport: ClassVar[str] = "uart"
+    uart: str
+
+    def __str__(self) -> str:
+        return f"UART {self.uart}"
+
+
+@dataclass(frozen=True, slots=True)
 class PwmSpec:
+    transport: ClassVar[str] = "pwm"
     chip: str | int
     channel: int
     frequency_hz: float
@@ -30,6 +41,7 @@ class PwmSpec:
 
 @dataclass(frozen=True, slots=True)
 class I2cSpec:
+    transport: ClassVar[str] = "i2c"
     bus: str | int
     address: int
 
@@ -37,7 +49,7 @@ class I2cSpec:
         return f"address {self.address:#04x} on I²C bus {self.bus}"
 
 
-WireSpec = GpioSpec
+WireSpec = GpioSpec | UartSpec
 Spec = WireSpec | PwmSpec | I2cSpec
 
 
@@ -52,6 +64,11 @@ class ChipConfig:
         """The connections to the host, by config key."""
         values = {key: getattr(self, key) for key in self.__dataclass_fields__}
         return {key: value for key, value in values.items() if isinstance(value, Spec)}
+
+    @property
+    def transport(self) -> str:
+        """How the light is set. A reset line plays no part in that."""
+        return "+".join(spec.transport for key, spec in self.wiring.items() if key != "reset")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

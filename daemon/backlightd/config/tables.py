@@ -80,3 +80,18 @@ class Table(ValueType):
             "required": [key.name for key in self.keys if key.default is REQUIRED],
             "additionalProperties": False,
         }
+
+
+@dataclass
+class Either(ValueType):
+    """The table `marked` if its first key is there, else the table `usual`."""
+
+    usual: Table
+    marked: Table
+
+    def read(self, node: Node, path: str, report: Report) -> Any:
+        is_marked = isinstance(node.value, dict) and self.marked.keys[0].name in node.value
+        return (self.marked if is_marked else self.usual).read(node, path, report)
+
+    def schema(self) -> Schema:
+        return {"anyOf": [self.usual.schema(), self.marked.schema()]}

@@ -98,7 +98,7 @@ class Light:
             return self._steady
         lightness = self._lightness.at(now_ns) if self.power else 0.0
         level = self.curve.level_near(lightness) if lightness > 0 else 0
-        drive = Drive(level, tuple((channel, level) for channel in self.config.channels))
+        drive = Drive(level, [(channel, level) for channel in self.config.channels])
         if now_ns >= self._lightness.end_ns:
             self._steady = drive
         return drive

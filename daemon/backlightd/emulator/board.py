@@ -4,17 +4,20 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from backlightd.config.model import BoardConfig, ChipConfig, I2cSpec, PwmSpec, WireSpec
+from backlightd.config.model import BoardConfig, ChipConfig, I2cSpec, PwmSpec, UartSpec, WireSpec
 from backlightd.emulator.cat3649 import EmulatedCat3649
 from backlightd.emulator.chip import EmulatedChip, OneWireChip
 from backlightd.emulator.gpio import EmulatedLine, StallingWire, Stalls
 from backlightd.emulator.i2c import EmulatedBus, EmulatedPort
 from backlightd.emulator.n64l1603 import EmulatedN64l1603
 from backlightd.emulator.ncp5612 import EmulatedNcp5612
+from backlightd.emulator.uart import EmulatedSerial
 from backlightd.hw.clock import Clock
 from backlightd.hw.i2c import AsyncI2c
 from backlightd.hw.ports import I2cDevice, Pwm, Wire
-from backlightd.hw.worker import Runner, Worker
+from backlightd.hw.realtime import Priority
+from backlightd.hw.uart import BAUD, UartWire
+from backlightd.hw.worker import Runner, Workers
 
 MODELS: dict[str, Callable[[Any], EmulatedChip]] = {
     "cat3649": EmulatedCat3649,
@@ -34,17 +37,15 @@ class EmulatedPwm:
         self._chip.set_pwm(self._clock.now_ns(), duty_ns, self._period_ns)
         self.duty_ns = duty_ns
 
-    def close(self) -> None:
-        """The output keeps running, as a sysfs PWM does."""
-
 
 class EmulatedBoard:
-    def __init__(self, clock: Clock, make_runner: Callable[[str], Runner] = Worker) -> None:
+    def __init__(self, clock: Clock, make_runner: Callable[[str, str], Runner] | None = None) -> None:
         self.clock = clock
+        self.priority = Priority()
         self.chips: dict[str, EmulatedChip] = {}
         self.stalls: dict[str, Stalls] = {}
         self.buses: dict[str | int, EmulatedBus] = {}
-        self._make_runner = make_runner
+        self._make_runner = make_runner or Workers().runner
         self._configs: dict[str, ChipConfig] = {}
 
     def populate(self, board: BoardConfig) -> None:
@@ -69,7 +70,12 @@ class EmulatedBoard:
     def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:
         target = self.chips[chip.name]
         assert isinstance(target, OneWireChip)
-        return StallingWire(EmulatedLine(target, self.clock), self.clock, self.stalls[chip.name])
+        stalls = self.stalls[chip.name]
+        if isinstance(spec, UartSpec):
+            return UartWire(
+                EmulatedSerial(spec.uart, BAUD, target, self.clock, stalls), self.clock, self.priority
+            )
+        return StallingWire(EmulatedLine(target, self.clock), self.clock, self.priority, stalls)
 
     async def pwm(self, chip: ChipConfig, spec: PwmSpec) -> Pwm:
         target = self.chips[chip.name]
@@ -81,4 +87,5 @@ class EmulatedBoard:
         assert isinstance(target, EmulatedN64l1603)
         bus = self.buses.setdefault(spec.bus, EmulatedBus(self.clock))
         bus.chips[spec.address] = target
-        return AsyncI2c(partial(EmulatedPort, str(spec), bus, spec.address), self._make_runner(str(spec)))
+        runner = self._make_runner(f"i2c {spec.bus}", str(spec))
+        return AsyncI2c(partial(EmulatedPort, str(spec), bus, spec.address), runner)

@@ -11,6 +11,7 @@ from backlightd.errors import InvalidRequestError
 from backlightd.hw.bitbang import GpioWire
 from backlightd.hw.clock import US, Clock
 from backlightd.hw.ports import Burst, Timing
+from backlightd.hw.realtime import Priority
 
 MAX_STALL_US = 1_000_000
 STALLS_KEPT = 1000
@@ -65,8 +66,8 @@ class EmulatedLine:
 class StallingWire(GpioWire):
     """The real pulse code. It only tells the line when a burst starts."""
 
-    def __init__(self, line: EmulatedLine, clock: Clock, stalls: Stalls) -> None:
-        super().__init__(line, clock)
+    def __init__(self, line: EmulatedLine, clock: Clock, priority: Priority, stalls: Stalls) -> None:
+        super().__init__(line, clock, priority)
         self._emulated_line = line
         self._stalls = stalls
 

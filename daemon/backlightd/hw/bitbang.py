@@ -4,14 +4,16 @@ Linux can stall a process for milliseconds at any instruction, at any priority. 
 sides of every edge, and each phase is judged by the longest that it can have been.
 """
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 
 from backlightd.hw.clock import Clock
 from backlightd.hw.ports import Burst, Line, Timing
+from backlightd.hw.realtime import Priority
 
 
 class GpioWire:
-    def __init__(self, line: Line, clock: Clock) -> None:
+    def __init__(self, line: Line, clock: Clock, priority: Priority) -> None:
+        self._priority = priority
         self._line = line
         self._clock = clock
 
@@ -20,7 +22,7 @@ class GpioWire:
             raise self._line.failure()
 
     def urgent(self) -> AbstractContextManager[None]:
-        return nullcontext()
+        return self._priority.undisturbed()
 
     async def pulse(self, count: int, timing: Timing, *, wake: bool) -> Burst:
         now, low, high = self._clock.now_ns, self._line.drive_low, self._line.drive_high

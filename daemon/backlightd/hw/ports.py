@@ -48,11 +48,11 @@ class Wire(Protocol):
 
 
 class Pwm(Protocol):
+    """It needs no closing, and keeps running when the daemon ends."""
+
     duty_ns: int
 
     async def set_duty(self, duty_ns: int) -> None: ...
-
-    def close(self) -> None: ...
 
 
 class I2cDevice(Protocol):

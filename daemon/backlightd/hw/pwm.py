@@ -75,9 +75,6 @@ class SysfsPwm:
             return HardwareError(f"{path} refused its value at {frequency}; try another frequency_hz")
         return open_failure(path, error, _ENABLE_PWM)
 
-    def close(self) -> None:
-        self._runner.finish(lambda: None)
-
 
 def _write(path: Path, value: object) -> None:
     fd = os.open(path, os.O_WRONLY | os.O_TRUNC)

@@ -1,9 +1,11 @@
 """A thread for calls that can block, so that a stuck bus holds up nothing but its own chips."""
 
 import asyncio
-import contextlib
+import os
 import threading
-from collections.abc import Callable
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable
 from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
 
@@ -11,71 +13,101 @@ from backlightd.errors import HardwareError
 
 T = TypeVar("T")
 TIMEOUT_S = 2.0
+_Delivery = Callable[[object, Exception | None], None]
 
 
 class Runner(Protocol):
-    async def run(self, job: Callable[[], T]) -> T: ...
+    def run(self, job: Callable[[], T]) -> Awaitable[T]: ...
 
     def finish(self, cleanup: Callable[[], None]) -> None:
-        """Run `cleanup` after any call that is still going on, and end."""
+        """Run `cleanup` after any call that is still going on."""
 
 
-class Worker:
-    """Runs one device's calls in order. An executor would keep a stuck call from letting the process exit."""
+class _Thread:
+    """An executor would not let the process exit while a call is stuck, and its hand-over costs more."""
 
-    def __init__(self, device: str) -> None:
+    def __init__(self, name: str) -> None:
+        self.jobs: SimpleQueue[tuple[Callable[[], Any], _Delivery]] = SimpleQueue()
+        self._outcomes: deque[tuple[_Delivery, object, Exception | None]] = deque()
+        self._done_fd = os.eventfd(0)
+        asyncio.get_running_loop().add_reader(self._done_fd, self._deliver)
+        threading.Thread(target=self._serve, name=name, daemon=True).start()
+
+    def _serve(self) -> None:
+        while True:
+            job, deliver = self.jobs.get()
+            try:
+                self._outcomes.append((deliver, job(), None))
+            except Exception as error:
+                self._outcomes.append((deliver, None, error))
+            if self.jobs.empty():  # The chips of one tick share one wake-up.
+                os.eventfd_write(self._done_fd, 1)
+
+    def _deliver(self) -> None:
+        os.eventfd_read(self._done_fd)
+        while self._outcomes:
+            deliver, result, error = self._outcomes.popleft()
+            deliver(result, error)
+
+
+class Workers:
+    """One thread for each bus, since a bus does one thing at a time anyway."""
+
+    def __init__(self) -> None:
+        self._threads: dict[str, _Thread] = {}
+
+    def runner(self, bus: str, device: str) -> Runner:
+        if bus not in self._threads:
+            self._threads[bus] = _Thread(bus)
+        return _Worker(self._threads[bus], device)
+
+
+class _Worker:
+    """One device's calls, one at a time."""
+
+    def __init__(self, thread: _Thread, device: str) -> None:
+        self._thread = thread
         self._device = device
         self._loop = asyncio.get_running_loop()
-        self._jobs: SimpleQueue[tuple[Callable[[], Any], asyncio.Future[Any] | None]] = SimpleQueue()
-        self._busy = False
-        threading.Thread(target=self._serve, name=device, daemon=True).start()
+        self._call: asyncio.Future[Any] | None = None
+        self._deadline_s = 0.0
+        self._timer: asyncio.TimerHandle | None = None
 
-    async def run(self, job: Callable[[], T]) -> T:
-        if self._busy:  # Still inside a call that timed out. Queueing more would replay old values later.
+    def run(self, job: Callable[[], T]) -> Awaitable[T]:
+        if self._call:  # Still inside a call that timed out. Queueing more would replay old values later.
             raise self._stuck()
-        self._busy = True
-        future: asyncio.Future[T] = self._loop.create_future()
-        timer = self._loop.call_later(TIMEOUT_S, self._give_up, future)
-        self._jobs.put((job, future))
-        try:
-            return await future
-        finally:
-            timer.cancel()
+        call = self._call = self._loop.create_future()
+        self._deadline_s = time.monotonic() + TIMEOUT_S
+        self._timer = self._timer or self._loop.call_later(TIMEOUT_S, self._check_deadline)
+        self._thread.jobs.put((job, self._deliver))
+        return call
 
     def finish(self, cleanup: Callable[[], None]) -> None:
-        if self._busy:
-            self._jobs.put((cleanup, None))
+        if self._call:
+            self._thread.jobs.put((cleanup, self._deliver))
         else:  # At once, so that the device can be opened again straight away.
             cleanup()
-            self._jobs.put((lambda: None, None))
 
     def _stuck(self) -> HardwareError:
         return HardwareError(
             f"{self._device} has not answered for {TIMEOUT_S:g} s; check for a line held low"
         )
 
-    def _give_up(self, future: asyncio.Future[Any]) -> None:
-        if not future.done():
-            future.set_exception(self._stuck())
+    def _check_deadline(self) -> None:
+        """One timer serves a run of calls, which is cheaper than one for each."""
+        self._timer = None
+        if self._call is None or self._call.done():
+            return
+        if (left_s := self._deadline_s - time.monotonic()) > 0:
+            self._timer = self._loop.call_later(left_s, self._check_deadline)
+        else:
+            self._call.set_exception(self._stuck())
 
-    def _serve(self) -> None:
-        while True:
-            job, future = self._jobs.get()
-            outcome: tuple[object, Exception | None]
-            try:
-                outcome = job(), None
-            except Exception as error:
-                outcome = None, error
-            if future is None:
-                return
-            with contextlib.suppress(RuntimeError):  # The loop has closed.
-                self._loop.call_soon_threadsafe(self._deliver, future, *outcome)
-
-    def _deliver(self, future: asyncio.Future[Any], result: object, error: Exception | None) -> None:
-        self._busy = False
-        if future.done():
+    def _deliver(self, result: object, error: Exception | None) -> None:
+        call, self._call = self._call, None
+        if call is None or call.done():
             return
         if error:
-            future.set_exception(error)
+            call.set_exception(error)
         else:
-            future.set_result(result)
+            call.set_result(result)

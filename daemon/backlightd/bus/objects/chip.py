@@ -22,7 +22,7 @@ class ChipInterface(Interface):
 
     @constant("s")
     def transport(self) -> str:
-        return self._chip.driver.transport
+        return str(self._chip.driver.config.transport)
 
     @changing("b")
     def available(self) -> bool:

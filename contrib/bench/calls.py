@@ -1,0 +1,44 @@
+"""The round trip of SetLevel, from a C client."""
+
+import statistics
+import subprocess
+from collections.abc import AsyncIterator
+
+from tqdm import trange
+
+from backlightd import names
+from bench.report import Row, ratio_row
+from bench.stage import HERE, THREE_CHIP_BOARD, stage
+
+ROUNDS = 50
+CALLS_A_ROUND = 200
+TARGETS = {
+    "daemon": (names.BUS_NAME, names.object_path("light", "logo"), names.LIGHT),
+    "bare": ("bench.Bare", "/bare", "bench.Bare"),
+    "c": ("bench.C", "/bare", "bench.C"),
+}
+
+
+async def _medians_us(library: str, scale: float) -> dict[str, float]:
+    async with stage() as on:
+        tool = str(on.folder / "sdbus")
+        subprocess.run(["gcc", "-O2", "-o", tool, HERE / "sdbus.c", "-lsystemd"], check=True)
+        await on.daemon(THREE_CHIP_BOARD, library)
+        await on.bare_service(library)
+        await on.service("bench.C", tool, on.address, "serve")
+        samples_ns: dict[str, list[int]] = {name: [] for name in TARGETS}
+        for _ in trange(max(2, round(ROUNDS * scale)), desc=f"Round trips on dbus-{library}", leave=False):
+            for name, target in TARGETS.items():  # In turns, so that the machine's moods hit all alike.
+                output = subprocess.check_output([tool, on.address, "call", *target, str(CALLS_A_ROUND)])
+                samples_ns[name] += map(int, output.split())
+    return {name: statistics.median(values) / 1000 for name, values in samples_ns.items()}
+
+
+async def measure(scale: float) -> AsyncIterator[Row]:
+    for library in ("next", "fast"):
+        us = await _medians_us(library, scale)
+        what = f"SetLevel on an N64L1603, dbus-{library}"
+        bare = ratio_row(what, us["daemon"], us["bare"], "µs", "Empty method, same library", 1.5)
+        in_c = ratio_row(what, us["daemon"], us["c"], "µs", "C sd-bus service", 2.5)
+        yield bare if library == "next" else bare._replace(target="", met=None)
+        yield in_c if library == "fast" else in_c._replace(target="", met=None)

@@ -1,0 +1,55 @@
+/*
+ * sdbus ADDRESS serve                             the C baseline: an empty method that emits one signal
+ * sdbus ADDRESS call NAME PATH INTERFACE COUNT    calls SetLevel, and prints each round trip in ns
+ */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <systemd/sd-bus.h>
+#include <time.h>
+
+static int must(int result) {
+    if (result < 0) {
+        fprintf(stderr, "sdbus: %s\n", strerror(-result));
+        exit(1);
+    }
+    return result;
+}
+
+static long long now_ns(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * 1000000000LL + now.tv_nsec;
+}
+
+static int set_level(sd_bus_message *call, void *bus, sd_bus_error *error) {
+    must(sd_bus_emit_signal(bus, "/bare", "bench.C", "Changed", "ds", 0.5, ":1.0"));
+    return sd_bus_reply_method_return(call, "");
+}
+
+static const sd_bus_vtable members[] = {
+    SD_BUS_VTABLE_START(0),
+    SD_BUS_METHOD("SetLevel", "u", "", set_level, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_VTABLE_END,
+};
+
+int main(int argc, char **argv) {
+    sd_bus *bus;
+    must(sd_bus_new(&bus));
+    must(sd_bus_set_address(bus, argv[1]));
+    must(sd_bus_set_bus_client(bus, 1));
+    must(sd_bus_start(bus));
+    if (strcmp(argv[2], "serve") == 0) {
+        must(sd_bus_add_object_vtable(bus, NULL, "/bare", "bench.C", members, bus));
+        must(sd_bus_request_name(bus, "bench.C", 0));
+        for (;;)
+            if (must(sd_bus_process(bus, NULL)) == 0)
+                must(sd_bus_wait(bus, UINT64_MAX));
+    }
+    for (int i = 0; i < atoi(argv[6]); i++) {
+        long long start = now_ns();
+        must(sd_bus_call_method(bus, argv[3], argv[4], argv[5], "SetLevel", NULL, NULL, "u", 1 + i % 255));
+        printf("%lld\n", now_ns() - start);
+    }
+    return 0;
+}

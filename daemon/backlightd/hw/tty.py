@@ -1,0 +1,80 @@
+"""A serial port through termios."""
+
+import contextlib
+import errno
+import fcntl
+import os
+import struct
+import termios
+from collections.abc import Iterator
+from pathlib import Path
+
+from backlightd.errors import HardwareError
+from backlightd.hw.devices import open_failure
+from backlightd.hw.uart import BAUD
+
+# termios lacks these two. The values are those of Arm, RISC-V and x86.
+_TIOCSBRK, _TIOCCBRK = 0x5427, 0x5428
+_ENABLE_UART = "enable the UART in the device tree, and turn off any console on it"
+
+
+def open_tty(path: Path) -> int:
+    """Return the fd of a raw, exclusive port, with its line held low."""
+    try:
+        fd = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+    except OSError as error:
+        raise open_failure(path, error, _ENABLE_UART) from None
+    try:
+        fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        speed = getattr(termios, f"B{BAUD}")
+        # No echo of noise on RX, no output processing, and no flow control: each would add or delay pulses.
+        raw = [termios.IGNBRK, 0, termios.CS8 | termios.CLOCAL, 0, speed, speed, termios.tcgetattr(fd)[6]]
+        termios.tcsetattr(fd, termios.TCSANOW, raw)
+        fcntl.ioctl(fd, _TIOCSBRK)
+    except (OSError, termios.error) as error:
+        os.close(fd)
+        number = errno.EBUSY if error.args[0] == errno.EAGAIN else error.args[0]
+        raise open_failure(path, OSError(number, ""), "name a serial port that can send a break") from None
+    return fd
+
+
+class Tty:
+    def __init__(self, fd: int, name: str) -> None:
+        self._fd = fd
+        self.name = name
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            cause = os.strerror(error.errno or errno.EIO).lower()
+            raise HardwareError(
+                f"cannot drive {self.name}: {cause}; check that the port is still there"
+            ) from None
+
+    def set_break(self, low: bool) -> None:
+        with self._explained():
+            if low and not self.has_sent():  # A break would wait for ever behind bytes that are stuck.
+                fcntl.ioctl(self._fd, termios.TCFLSH, termios.TCOFLUSH)
+            fcntl.ioctl(self._fd, _TIOCSBRK if low else _TIOCCBRK)
+
+    def write(self, data: bytes) -> None:
+        with self._explained():
+            if data and os.write(self._fd, data) < len(data):
+                raise OSError(errno.ENOSPC, "")
+
+    def has_sent(self) -> bool:
+        with self._explained():
+            if self._ask(termios.TIOCOUTQ):
+                return False
+        try:
+            return bool(self._ask(termios.TIOCSERGETLSR) & termios.TIOCSER_TEMT)
+        except OSError:  # Not every driver can see its shift register.
+            return True
+
+    def _ask(self, request: int) -> int:
+        return int(struct.unpack("i", fcntl.ioctl(self._fd, request, bytes(4)))[0])
+
+    def close(self) -> None:
+        os.close(self._fd)

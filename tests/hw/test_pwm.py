@@ -1,0 +1,92 @@
+import errno
+from pathlib import Path
+
+import pytest
+
+from backlightd.config.model import PwmSpec
+from backlightd.errors import HardwareError
+from backlightd.hw import pwm
+from backlightd.hw.clock import MS
+from tests.support.virtual import InlineRunner, on_virtual_clock, virtual_clock
+
+
+class Sysfs:
+    """Files that refuse what the kernel's would."""
+
+    def __init__(self, root, monkeypatch):
+        self.root, self.writes, self.forbidden_ms, self._exported_ns = root, [], 0, 0
+        self.channel = root / "class/pwm/pwmchip3/pwm1"
+        self.channel.parent.mkdir(parents=True)
+        (self.channel.parent / "device").symlink_to("../fe20c000.pwm")
+        monkeypatch.setattr(pwm, "_write", self._write)
+
+    def export(self, **values):
+        self.channel.mkdir()
+        for name, value in (
+            {"period": 0, "duty_cycle": 0, "enable": 0, "polarity": "normal"} | values
+        ).items():
+            (self.channel / name).write_text(f"{value}\n")
+
+    def state(self):
+        return {path.name: path.read_text().strip() for path in self.channel.iterdir()}
+
+    def _write(self, path: Path, value):
+        self.writes.append(path.name)
+        if path.name == "export":
+            self._exported_ns = virtual_clock().now_ns()
+            return self.export()
+        if virtual_clock().now_ns() < self._exported_ns + self.forbidden_ms * MS:
+            raise PermissionError(errno.EACCES, "", path)
+        new = self.state() | {path.name: str(value)}
+        if int(new["duty_cycle"]) > int(new["period"]) or (path.name, new["enable"]) == ("polarity", "1"):
+            raise OSError(errno.EINVAL, "", path)
+        return path.write_text(str(value))
+
+    async def open(self, chip="fe20c000.pwm"):
+        output = pwm.SysfsPwm(PwmSpec(chip, 1, 20_000), self.root, InlineRunner())
+        await output.open(virtual_clock())
+        return output
+
+
+@pytest.fixture
+def sysfs(tmp_path, monkeypatch):
+    return Sysfs(tmp_path, monkeypatch)
+
+
+RUNNING = {"period": "50000", "duty_cycle": "500", "enable": "1", "polarity": "normal"}
+
+
+@on_virtual_clock
+async def test_permissions_may_arrive_100_ms_after_the_export(sysfs):
+    sysfs.forbidden_ms = 100
+    await (await sysfs.open()).set_duty(500)
+    assert sysfs.state() == RUNNING
+    assert sysfs.writes.count("export") == 1
+
+
+@on_virtual_clock
+async def test_a_lasting_refusal_is_a_prompt_error(sysfs):
+    sysfs.forbidden_ms = 10**9
+    start_ns = virtual_clock().now_ns()
+    with pytest.raises(HardwareError, match=r"pwm1/period: permission denied; .*udev rule"):
+        await sysfs.open()
+    assert virtual_clock().now_ns() - start_ns < 1100 * MS
+
+
+@on_virtual_clock
+async def test_a_channel_left_in_another_state_is_set_up_in_an_order_the_kernel_takes(sysfs):
+    sysfs.export(period=1_000_000, duty_cycle=900_000, enable=1, polarity="inversed")
+    await (await sysfs.open(3)).set_duty(500)
+    assert sysfs.state() == RUNNING
+
+
+@on_virtual_clock
+async def test_a_channel_that_already_runs_is_not_written(sysfs):
+    sysfs.export(**RUNNING)
+    assert ((await sysfs.open()).duty_ns, sysfs.writes) == (500, [])
+
+
+@on_virtual_clock
+async def test_an_unknown_controller_gets_the_names_of_the_real_ones(sysfs):
+    with pytest.raises(HardwareError, match=r"use one of: fe20c000\.pwm"):
+        await sysfs.open("other")
