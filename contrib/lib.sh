@@ -43,3 +43,10 @@ need_python() {
     fi
     "$python" -c 'import ensurepip' 2>/dev/null || install_packages "${python##*/}-venv"
 }
+
+# What it takes to compile systemd-python.
+need_systemd_headers() {
+    need gcc pkg-config /usr/include/stdio.h:libc6-dev /usr/include/systemd/sd-daemon.h:libsystemd-dev
+    need_python
+    need "$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h:${python##*/}-dev"
+}

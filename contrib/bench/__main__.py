@@ -7,7 +7,7 @@ import sys
 
 from bench.report import header, write_section
 
-GROUPS = ("pulses", "calls", "fades", "footprint")
+GROUPS = ("pulses", "calls", "fades", "footprint", "vm")
 
 
 async def run(groups: list[str], scale: float, write: bool) -> bool:

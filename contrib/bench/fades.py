@@ -27,7 +27,6 @@ async def _bytes_a_tick() -> float:
     board.set_many(dict.fromkeys(board.lights, 1.0), FADE_MS, "benchmark")
     await asyncio.gather(*(light.settled() for light in board.lights.values()))
     await board.stop()
-    board.close()
     return bus.byte_count / sum(chip.driver.statistics.writes for chip in board.chips.values())
 
 

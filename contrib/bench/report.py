@@ -37,7 +37,7 @@ def header() -> str:
 def write_section(name: str, table: str) -> None:
     page = DOCS / "benchmarks.md"
     pattern = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    text, count = pattern.subn(lambda _: f"\n{table}\n\n", page.read_text())
+    text, count = pattern.subn(lambda _: f"\n{table}\n\n", page.read_text(), count=1)
     if count != 1:
         raise LookupError(f"{page} needs one section marked <!-- {name} -->")
     page.write_text(text)

@@ -17,21 +17,11 @@ from backlightd.bus.connection import CALL_TIMEOUT_S, Connection, plain
 from backlightd.bus.library import Variant
 from backlightd.curve import Curve
 from backlightd.errors import (
-    AccessDeniedError,
-    BacklightError,
     BusError,
-    HardwareError,
     InvalidRequestError,
-    LimitError,
     shown,
 )
 
-_ERRORS: dict[str, type[BacklightError]] = {
-    names.ERROR_INVALID_ARGS: InvalidRequestError,
-    names.ERROR_ACCESS_DENIED: AccessDeniedError,
-    names.ERROR_LIMITS_EXCEEDED: LimitError,
-    names.ERROR_HARDWARE: HardwareError,
-}
 _NOT_RUNNING = ("ServiceUnknown", "NameHasNoOwner", "Spawn.", "NoSuchUnit", "UnitMasked")
 
 # Path to interface to property to value.
@@ -81,8 +71,8 @@ class Client:
                 names.BUS_NAME, path, method, signature, *args, timeout_s=timeout_s
             )
         except BusError as error:
-            if error.name in _ERRORS:
-                raise _ERRORS[error.name](str(error)) from None
+            if error.name in names.ERRORS:
+                raise names.ERRORS[error.name](str(error)) from None
             if any(word in error.name for word in _NOT_RUNNING):
                 bus = self.connection.address
                 start = "sudo systemctl start backlightd" if bus == "system" else f"backlightd --bus {bus}"
@@ -132,6 +122,9 @@ class Client:
 
     async def set_many(self, brightnesses: dict[str, float], fade_ms: int = 0) -> None:
         await self.call(names.ROOT_PATH, f"{names.MANAGER}.SetMany", "a{sd}u", brightnesses, fade_ms)
+
+    async def reload(self) -> None:
+        await self.call(names.ROOT_PATH, f"{names.MANAGER}.Reload")
 
     async def on_properties(self, handler: Callable[[str, str, dict[str, Any]], None]) -> None:
         """Call `handler` with the path, the interface and the new values whenever properties change."""

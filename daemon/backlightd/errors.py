@@ -25,6 +25,10 @@ class HardwareError(BacklightError):
     """A chip cannot be driven now. The request is kept and applied when it can."""
 
 
+class DeviceLostError(HardwareError):
+    """An open device no longer works, and must be opened again."""
+
+
 class BusError(BacklightError):
     """The bus cannot be reached, or a peer answered with the D-Bus error `name`."""
 

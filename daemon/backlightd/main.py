@@ -5,13 +5,17 @@ import asyncio
 import logging
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
 from backlightd import __version__
 from backlightd.chips.registry import currents_of
 from backlightd.config.loader import load_config
+from backlightd.config.model import BoardConfig
 from backlightd.console import tolerate_any_locale
 from backlightd.errors import BacklightError, ConfigError
+from backlightd.storage import state_folder
+from backlightd.system.systemd import Supervisor
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +36,12 @@ def make_parser() -> argparse.ArgumentParser:
         default="system",
         metavar="system|session|ADDRESS",
         help="the bus to serve on (default: system)",
+    )
+    add(
+        "--state-dir",
+        type=Path,
+        metavar="DIR",
+        help="where brightness is saved (with --emulate, nowhere by default)",
     )
     add("--trace", type=Path, metavar="FILE.vcd", help="with --emulate, record the chips' pins and LEDs")
     add("--check", action="store_true", help="validate the config and print the board; touch nothing")
@@ -61,15 +71,26 @@ def main() -> int:
     return 0
 
 
-def _run(options: argparse.Namespace) -> None:
-    config = load_config(options.config, currents_of)
+def _read_config(path: Path) -> BoardConfig:
+    config = load_config(path, currents_of)
     for warning in config.warnings:
         log.warning("warning: %s", warning)
+    return config
+
+
+def _run(options: argparse.Namespace) -> None:
     if options.check:
         from backlightd.core.summary import summarize
 
-        print("\n".join(summarize(config)))
-    else:
-        from backlightd.service import serve
+        print("\n".join(summarize(_read_config(options.config))))
+        return
+    from backlightd.service import Service, Settings
 
-        asyncio.run(serve(config, options.bus, options.emulate, options.trace))
+    supervisor = Supervisor()
+    supervisor.log_to_journal()
+    # Emulated lights must not overwrite what the real ones saved.
+    state_dir = options.state_dir or (None if options.emulate else state_folder("backlightd"))
+    settings = Settings(
+        options.bus, options.emulate, state_dir, options.trace, partial(_read_config, options.config)
+    )
+    asyncio.run(Service(settings, supervisor).run(settings.read_config()))

@@ -1,5 +1,7 @@
 """The names on the bus. Users script against them, so none is ever changed."""
 
+from backlightd import errors
+
 BUS_NAME = "org.freedesktop.Backlight1"
 # Taken before any hardware is touched, since BUS_NAME is taken only once the lights work.
 INSTANCE_NAME = f"{BUS_NAME}.Instance"
@@ -15,12 +17,22 @@ PROPERTIES = f"{DBUS}.Properties"
 OBJECT_MANAGER = f"{DBUS}.ObjectManager"
 
 ERROR_HARDWARE = f"{BUS_NAME}.Error.Hardware"
+ERROR_CONFIG = f"{BUS_NAME}.Error.Config"
 ERROR_INVALID_ARGS = f"{DBUS}.Error.InvalidArgs"
 ERROR_ACCESS_DENIED = f"{DBUS}.Error.AccessDenied"
 ERROR_LIMITS_EXCEEDED = f"{DBUS}.Error.LimitsExceeded"
 ERROR_UNKNOWN_OBJECT = f"{DBUS}.Error.UnknownObject"
 ERROR_DISCONNECTED = f"{DBUS}.Error.Disconnected"
 ERROR_FAILED = f"{DBUS}.Error.Failed"
+
+
+ERRORS: dict[str, type[errors.BacklightError]] = {
+    ERROR_HARDWARE: errors.HardwareError,
+    ERROR_CONFIG: errors.ConfigError,
+    ERROR_INVALID_ARGS: errors.InvalidRequestError,
+    ERROR_ACCESS_DENIED: errors.AccessDeniedError,
+    ERROR_LIMITS_EXCEEDED: errors.LimitError,
+}
 
 
 def object_path(kind: str, name: str) -> str:

@@ -7,12 +7,14 @@ import sys
 import pytest
 
 from backlightd import names
+from backlightd.bus.authority import Authority
 from backlightd.bus.connection import Connection
 from backlightd.bus.dispatch import Dispatcher
 from backlightd.bus.interface import Interface, Reply, method
 from backlightd.bus.server import Server
 from backlightd.bus.tree import Tree
 from backlightd.errors import BusError
+from backlightd.hw.clock import Clock
 from tests.support.processes import eventually, run
 
 
@@ -32,11 +34,11 @@ class Probe(Interface):
 
 
 @pytest.fixture
-async def server(bus):
+async def server(bus, client):
     server = await Server(bus).open()
     tree = Tree()
     tree.replace([Probe("/probe")])
-    server.on_call = Dispatcher(server, tree).on_call
+    server.handler = Dispatcher(server, tree, Authority(client.connection, Clock()))
     yield server
     server.close()
 

@@ -48,7 +48,8 @@ def test_edges_give_no_other_thread_a_turn():
         while not done.is_set():
             turns.append(time.sleep(0))
 
-    line = GpioLine(os.open(os.devnull, os.O_RDWR), GpioSpec("A"))
+    fd = os.open(os.devnull, os.O_RDWR)
+    line = GpioLine(fd, GpioSpec("A"), lambda: os.close(fd))
     thread, interval_s = threading.Thread(target=compete), sys.getswitchinterval()
     sys.setswitchinterval(60)  # So that a slow machine cannot end the wait that a burst relies on.
     thread.start()
@@ -84,4 +85,3 @@ async def test_a_blocked_i2c_bus_stalls_nothing_else(monkeypatch):
         logo.set_level(256, "test")
     await eventually(lambda: hardware.chips["dimmer"].currents_ma(0)[0] == 20 and logo.chip.available)
     await board.stop()
-    board.close()

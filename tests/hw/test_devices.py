@@ -4,6 +4,7 @@ import re
 import pytest
 
 from backlightd.errors import HardwareError
+from backlightd.hw.handover import FdStore, Notes
 from backlightd.hw.linux import LinuxHardware
 from backlightd.hw.smbus import find_adapter
 from tests.support.boards import THREE_CHIPS
@@ -24,7 +25,10 @@ async def test_a_device_that_cannot_be_opened_gets_one_line_and_costs_only_its_c
         (folder / "locked").mkdir(mode=0o600)
         (folder / "dev" / node).symlink_to(folder / "locked" / node)
     rig = Rig(THREE_CHIPS)
-    real, emulated = getattr(LinuxHardware(rig.clock, folder), port), getattr(rig.emulated, port)
+    real, emulated = (
+        getattr(LinuxHardware(rig.clock, FdStore(), Notes(), folder), port),
+        getattr(rig.emulated, port),
+    )
     setattr(
         rig.emulated, port, lambda config, spec: (real if config.name == chip else emulated)(config, spec)
     )

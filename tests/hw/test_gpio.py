@@ -63,7 +63,7 @@ def test_a_missing_line_gets_the_chips_that_exist(kernel, spec):
 
 
 def test_a_failed_edge_is_noticed_and_explained():
-    line = GpioLine(os.open(os.devnull, os.O_RDWR), GpioSpec("A"))
-    assert line.drive_high()
+    with open(os.devnull) as file:
+        line = GpioLine(file.fileno(), GpioSpec("A"), file.close)
+        assert line.drive_high()
     assert "GPIO line A: inappropriate ioctl" in str(line.failure())
-    line.close()

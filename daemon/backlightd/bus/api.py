@@ -1,15 +1,17 @@
-"""Shows a board on the bus."""
+"""Shows a board on the bus, and follows it through reloads."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from backlightd import names
 from backlightd.bus.announcer import Announcer
+from backlightd.bus.authority import Authority
+from backlightd.bus.connection import Connection
 from backlightd.bus.dispatch import Dispatcher
 from backlightd.bus.interface import Interface
 from backlightd.bus.objects.chip import ChipInterface
 from backlightd.bus.objects.light import LightInterface
-from backlightd.bus.objects.manager import ManagerInterface
+from backlightd.bus.objects.manager import ManagerInterface, Reloader
 from backlightd.bus.server import Server
 from backlightd.bus.tree import Tree
 from backlightd.core.board import Board
@@ -18,27 +20,51 @@ from backlightd.hw.clock import Clock
 
 
 class Api:
-    def __init__(self, board: Board, clock: Clock) -> None:
+    def __init__(
+        self, board: Board, clock: Clock, reload: Reloader, extras: Callable[[], Iterable[Interface]]
+    ) -> None:
         self._board = board
+        self._clock = clock
+        self._manager = ManagerInterface(board, reload)
+        self._extras = extras
         self._tree = Tree()
         self._server: Server | None = None
         self._announcer = Announcer(self._emit, clock)
         board.events.updated.connect(self._announcer.on_update)
         board.events.brightness_changed.connect(self._on_brightness)
+        board.events.reconfigured.connect(self._export)
 
-    def export(self, extras: Iterable[Interface]) -> None:
-        interfaces = [*self._interfaces(), *extras]
-        self._tree.replace(interfaces)
-        self._announcer.watch(interfaces)
+    async def serve(self, server: Server, link: Connection) -> None:
+        self._server = server
+        server.handler = Dispatcher(server, self._tree, Authority(link, self._clock))
+        await server.own(names.BUS_NAME)
 
     def _interfaces(self) -> Iterator[Interface]:
-        yield ManagerInterface(self._board)
+        yield self._manager
         yield from map(ChipInterface, self._board.chips.values())
         yield from map(LightInterface, self._board.lights.values())
+        yield from self._extras()
 
-    def serve(self, server: Server) -> None:
-        self._server = server
-        server.on_call = Dispatcher(server, self._tree).on_call
+    def _export(self) -> None:
+        """An object that has changed is removed and added again, since its constants may differ."""
+        old = self._tree.objects
+        self._tree.replace(self._interfaces())
+        new = self._tree.objects
+        for path, interfaces in old.items():
+            if _subjects(interfaces) == _subjects(new.get(path, {})):
+                new[path] = interfaces
+            else:
+                self._emit(
+                    names.ROOT_PATH, names.OBJECT_MANAGER, "InterfacesRemoved", "oas", path, list(interfaces)
+                )
+        for path, interfaces in new.items() if self._server else ():
+            if interfaces is not old.get(path):
+                values = {name: interface.read_all() for name, interface in interfaces.items()}
+                self._emit(
+                    names.ROOT_PATH, names.OBJECT_MANAGER, "InterfacesAdded", "oa{sa{sv}}", path, values
+                )
+        self._announcer.watch(interface for interfaces in new.values() for interface in interfaces.values())
+        self._announcer.on_update(self._board)
 
     def _emit(self, *signal: Any) -> None:
         if self._server:
@@ -48,3 +74,7 @@ class Api:
         self._emit(
             names.object_path("light", light.name), names.LIGHT, "Changed", "ds", light.brightness, origin
         )
+
+
+def _subjects(interfaces: dict[str, Interface]) -> list[object]:
+    return [interface.subject for interface in interfaces.values()]

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -24,6 +25,12 @@ def plain(value: Any) -> Any:
     return {key: plain(item) for key, item in value.items()} if isinstance(value, dict) else value
 
 
+def _close_unasked_fds(message: Any) -> None:
+    if message.message_type is not MessageType.METHOD_RETURN:
+        for fd in message.unix_fds:
+            os.close(fd)
+
+
 class Connection:
     def __init__(self, address: str) -> None:
         """`address` is `system`, `session` or a D-Bus address."""
@@ -37,7 +44,12 @@ class Connection:
             async with asyncio.timeout(CONNECT_TIMEOUT_S):
                 self._bus = library.Bus(self.address, receive_fds=receive_fds, reader=self._reader)
                 self._watcher = asyncio.create_task(self._watch())
+                if receive_fds:
+                    self._bus.add_message_handler(_close_unasked_fds)
                 await self._bus.connect()
+        except asyncio.CancelledError:
+            self.close()
+            raise
         except library.CONNECT_ERRORS as error:
             self.close()
             cause = getattr(error, "strerror", None) or str(error) or "no answer"
@@ -59,6 +71,7 @@ class Connection:
     def close(self) -> None:
         if self._bus:
             self._bus.fail(EOFError())
+            self._watcher.cancel()
         self.closed.set()
 
     @property

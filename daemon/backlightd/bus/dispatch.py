@@ -7,32 +7,28 @@ from functools import partial
 from typing import Any
 
 from backlightd import names
+from backlightd.bus.authority import Access, Authority
 from backlightd.bus.inbox import ReturnAddress
 from backlightd.bus.interface import Interface, Method
 from backlightd.bus.server import Server
 from backlightd.bus.tree import Tree
 from backlightd.errors import (
-    AccessDeniedError,
     BacklightError,
     BusError,
-    HardwareError,
-    InvalidRequestError,
     LimitError,
 )
 
 log = logging.getLogger(__name__)
 
 MAX_CALLS_IN_FLIGHT = 2048  # For each caller: those that have begun, and wait for a chip or a fade.
-_ERROR_NAMES: dict[type, str] = {
-    InvalidRequestError: names.ERROR_INVALID_ARGS,
-    AccessDeniedError: names.ERROR_ACCESS_DENIED,
-    LimitError: names.ERROR_LIMITS_EXCEEDED,
-    HardwareError: names.ERROR_HARDWARE,
-}
+_ERROR_NAMES = {kind: name for name, kind in names.ERRORS.items()}
+_ALLOW_INTERACTIVE_FLAG = 4
 
 
 class Dispatcher:
-    def __init__(self, server: Server, tree: Tree) -> None:
+    def __init__(self, server: Server, tree: Tree, authority: Authority) -> None:
+        self.is_in_doubt = authority.is_in_doubt
+        self._authority = authority
         self._server = server
         self._tree = tree
         self._in_flight: Counter[str] = Counter()
@@ -40,10 +36,24 @@ class Dispatcher:
 
     def on_call(self, message: Any, caller: ReturnAddress) -> "asyncio.Future[None] | None":
         try:
-            self._run(caller, *self._tree.resolve(message))
+            interface, method, arguments = self._tree.resolve(message)
+            if (allowed := self._authority.known(message.sender, method.access)) is None:
+                task = asyncio.create_task(self._decide_first(message, caller, method.access))
+                self._awaited.add(task)
+                task.add_done_callback(self._awaited.discard)
+                return task
+            if not allowed:
+                raise method.access.refusal()
+            self._run(caller, interface, method, arguments)
         except Exception as error:
             self._fail(caller, error)
         return None
+
+    async def _decide_first(self, message: Any, caller: ReturnAddress, access: Access) -> None:
+        interactive = bool(message.flags & _ALLOW_INTERACTIVE_FLAG)
+        await self._authority.decide(message.sender, access, interactive=interactive)
+        if again := self.on_call(message, caller):  # Resolved anew, since a reload may have come between.
+            await again
 
     def _run(self, caller: ReturnAddress, interface: Interface, method: Method, arguments: list[Any]) -> None:
         if self._in_flight[caller.sender] >= MAX_CALLS_IN_FLIGHT:

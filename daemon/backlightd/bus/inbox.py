@@ -14,6 +14,7 @@ MAX_MESSAGE_BYTES = 256 << 10
 MAX_CALLER_BYTES = (
     6 << 20
 )  # Some 30,000 calls. Past it the oldest are refused, so the newest value still wins.
+MAX_DOUBTFUL_CALLER_BYTES = 64 << 10  # For a caller who was refused, or whom polkit has yet to judge.
 MAX_TOTAL_BYTES = 16 << 20  # Past it reading pauses, and the bus holds the rest.
 CALLS_PER_TURN = 8  # Then the chips' writers and the timers run.
 CONGESTION_PAUSE_S = 0.005
@@ -33,6 +34,8 @@ class ReturnAddress(NamedTuple):
 
 class Receiver(Protocol):
     def is_congested(self) -> bool: ...
+
+    def is_in_doubt(self, sender: str) -> bool: ...
 
     def set_reading(self, reading: bool) -> None: ...
 
@@ -108,8 +111,11 @@ class Inbox:
         backlog.frames.append(frame)
         backlog.size_bytes += len(frame)
         self._total_bytes += len(frame)
-        while backlog.size_bytes > MAX_CALLER_BYTES:
-            reason = f"a caller may have {MAX_CALLER_BYTES >> 20} MiB of calls waiting; wait for replies"
+        if backlog.size_bytes <= MAX_DOUBTFUL_CALLER_BYTES:
+            return
+        limit_bytes = MAX_DOUBTFUL_CALLER_BYTES if self._receiver.is_in_doubt(sender) else MAX_CALLER_BYTES
+        while backlog.size_bytes > limit_bytes and len(backlog.frames) > 1:
+            reason = f"this caller may have {limit_bytes >> 10} KiB of calls waiting; wait for replies"
             self._receiver.refuse(_return_address(self._take(backlog), sender), reason)
 
     def _take(self, backlog: _Backlog) -> bytes:

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
+from backlightd.bus.authority import Access
 from backlightd.bus.library import Variant
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,6 +26,7 @@ class Method(NamedTuple):
     results: tuple[str, ...]
     signature: str
     result_signature: str
+    access: Access
 
 
 class Property(NamedTuple):
@@ -45,11 +47,17 @@ def _declare(member: Callable[[Any], Method | Property]) -> Callable[[F], F]:
     return decorate
 
 
-def method(*arguments: str, returns: tuple[str, ...] = ()) -> Callable[[F], F]:
+def method(
+    *arguments: str, returns: tuple[str, ...] = (), access: Access = Access.CHANGE
+) -> Callable[[F], F]:
     """A method. One that is named `write_x` is instead what sets the property X."""
-    return _declare(
-        lambda function: Method(function, arguments, returns, _signature(arguments), _signature(returns))
-    )
+    signatures = _signature(arguments), _signature(returns)
+    return _declare(lambda function: Method(function, arguments, returns, *signatures, access))
+
+
+def query(*arguments: str, returns: tuple[str, ...] = ()) -> Callable[[F], F]:
+    """A method that changes nothing, so anyone may call it."""
+    return method(*arguments, returns=returns, access=Access.READ)
 
 
 def changing(signature: str) -> Callable[[F], F]:

@@ -19,8 +19,15 @@ from typing import Any
 if not hasattr(typing, "no_type_check_decorator"):  # Gone in Python 3.15, but dbus-next imports it.
     vars(typing)["no_type_check_decorator"] = lambda decorator: decorator
 
-# The extra [fast] installs dbus-fast, a compiled fork. BACKLIGHTD_DBUS=next passes it over.
-NAME = "dbus_fast" if os.environ.get("BACKLIGHTD_DBUS") != "next" and find_spec("dbus_fast") else "dbus_next"
+
+def _has_dbus_fast() -> bool:
+    """The compiled fork that the extra [fast] installs. Another program's copy may have other private names."""
+    spec = find_spec("dbus_fast")
+    folder = os.path.dirname(os.path.dirname(spec.origin)) if spec and spec.origin else None
+    return folder is not None and any(name.startswith("dbus_fast-5.2.") for name in os.listdir(folder))
+
+
+NAME = "dbus_fast" if os.environ.get("BACKLIGHTD_DBUS") != "next" and _has_dbus_fast() else "dbus_next"
 if not typing.TYPE_CHECKING and NAME == "dbus_fast":
     import dbus_fast as _library
     from dbus_fast._private.marshaller import Marshaller as _Marshaller

@@ -13,7 +13,9 @@ and the last value is always sent.
 | Error | Meaning |
 |:-|:-|
 | `org.freedesktop.DBus.Error.InvalidArgs` | NaN, out of range or unknown. Nothing changed |
+| `org.freedesktop.DBus.Error.AccessDenied` | The caller lacks the group or the polkit action that it names. Nothing changed |
 | `org.freedesktop.DBus.Error.LimitsExceeded` | One of the daemon's limits was reached. Nothing changed |
+| `org.freedesktop.Backlight1.Error.Config` | `Reload` found problems, one a line. The old config stays |
 | `org.freedesktop.Backlight1.Error.Hardware` | The chip cannot be driven. The request is kept, and applied when it answers again |
 -->
 <node>
@@ -34,6 +36,8 @@ and the last value is always sent.
       <arg name="brightness" type="a{sd}" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
+    <!-- Rereads the config, without disturbing unchanged chips. A bad one is an error, and the old one stays. -->
+    <method name="Reload"/>
   </interface>
 
   <!-- At `/org/freedesktop/Backlight1/light/NAME`. In a path, `-` becomes `_`. -->

@@ -1,15 +1,15 @@
 """A connection that serves calls."""
 
 import asyncio
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 from backlightd import names
 from backlightd.bus import library
 from backlightd.bus.connection import Connection
 from backlightd.bus.inbox import Inbox, ReturnAddress
 from backlightd.bus.library import MessageType
-from backlightd.errors import BacklightError, BusError
+from backlightd.errors import BusError
 
 READ_BYTES = 64 << 10
 MAX_UNSENT_BYTES = 1 << 20
@@ -17,17 +17,17 @@ _DO_NOT_QUEUE = 4
 _PRIMARY_OWNER = 1
 _RETURN, _ERROR, _SIGNAL = MessageType.METHOD_RETURN, MessageType.ERROR, MessageType.SIGNAL
 
-CallHandler = Callable[[Any, ReturnAddress], "asyncio.Future[None] | None"]
 
+class Handler(Protocol):
+    def on_call(self, message: Any, caller: ReturnAddress) -> "asyncio.Future[None] | None": ...
 
-class NameTakenError(BacklightError):
-    pass
+    def is_in_doubt(self, sender: str) -> bool: ...
 
 
 class Server(Connection):
     def __init__(self, address: str) -> None:
         super().__init__(address)
-        self.on_call: CallHandler | None = None
+        self.handler: Handler | None = None
         self._inbox = Inbox(self)
         self._reader = self._read
 
@@ -40,7 +40,7 @@ class Server(Connection):
             remedy = "install the bus policy and run as its user, or use --bus session"
             raise BusError(f"the bus does not let this user own {name}; {remedy}", error.name) from None
         if outcome != _PRIMARY_OWNER:
-            raise NameTakenError("another backlightd is already running on this bus; stop it first")
+            raise BusError("another backlightd is already running on this bus; stop it first")
 
     def reply(self, to: ReturnAddress, signature: str, values: Sequence[Any]) -> None:
         if to.wants_reply:
@@ -72,6 +72,9 @@ class Server(Connection):
     def is_congested(self) -> bool:
         return bool(self._bus.connected and self._bus.unsent_bytes > MAX_UNSENT_BYTES)
 
+    def is_in_doubt(self, sender: str) -> bool:
+        return self.handler is None or self.handler.is_in_doubt(sender)
+
     def set_reading(self, reading: bool) -> None:
         if not self._bus.connected:
             return
@@ -90,8 +93,8 @@ class Server(Connection):
         except Exception:  # Whatever the library makes of a stranger's bytes must not end the connection.
             self.reply_error(address, names.ERROR_INVALID_ARGS, "the call cannot be unpacked")
             return None
-        if self.on_call:
-            return self.on_call(message, address)
+        if self.handler:
+            return self.handler.on_call(message, address)
         self.reply_error(
             address, names.ERROR_FAILED, f"not serving; call {names.BUS_NAME} once it has an owner"
         )

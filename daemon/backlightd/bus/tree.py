@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from backlightd import names
-from backlightd.bus.interface import Interface, Method, Reply, method
+from backlightd.bus.interface import Interface, Method, Reply, method, query
 from backlightd.errors import BusError, InvalidRequestError, shown
 
 
@@ -70,11 +70,11 @@ class _Standard(Interface):
 class Peer(_Standard):
     NAME = f"{names.DBUS}.Peer"
 
-    @method()
+    @query()
     def ping(self, caller: str) -> Reply:
         return Reply()
 
-    @method(returns=("s machine_uuid",))
+    @query(returns=("s machine_uuid",))
     def get_machine_id(self, caller: str) -> Reply:
         for path in map(Path, ("/etc/machine-id", "/var/lib/dbus/machine-id")):
             if path.exists():
@@ -85,7 +85,7 @@ class Peer(_Standard):
 class Introspectable(_Standard):
     NAME = f"{names.DBUS}.Introspectable"
 
-    @method(returns=("s xml_data",))
+    @query(returns=("s xml_data",))
     def introspect(self, caller: str) -> Reply:
         children = self._tree.children(self.path)
         if not children and self.path not in self._tree.objects:
@@ -121,11 +121,11 @@ class Properties(_Standard):
             raise InvalidRequestError(f"{name} has the type {wanted}, not {shown(value.signature)}")
         return owner, owner.setters[name], [value.value]
 
-    @method("s interface", "s name", returns=("v value",))
+    @query("s interface", "s name", returns=("v value",))
     def get(self, caller: str, interface: str, name: str) -> Reply:
         return Reply(self._owner(interface, name).read(name))
 
-    @method("s interface", returns=("a{sv} properties",))
+    @query("s interface", returns=("a{sv} properties",))
     def get_all(self, caller: str, interface: str) -> Reply:
         return Reply(
             {name: value for each in self._named(interface) for name, value in each.read_all().items()}
@@ -143,7 +143,7 @@ class ObjectManager(_Standard):
         "InterfacesRemoved": ("o object", "as interfaces"),
     }
 
-    @method(returns=("a{oa{sa{sv}}} objects",))
+    @query(returns=("a{oa{sa{sv}}} objects",))
     def get_managed_objects(self, caller: str) -> Reply:
         return Reply(
             {

@@ -73,8 +73,9 @@ class Cat3649(Driver[Cat3649Config]):
         self._settings = _settings_of(config)
         self._adim: Wire | None = None
         self._pwm: Pwm | None = None
-        self._count: int | None = None  # Pulses since the wake-up, or SHUT_DOWN. None is unknown.
+        self._count = hardware.belief(config)  # Pulses since the wake-up, or SHUT_DOWN. None is unknown.
         self._duty_ns: int | None = None
+        self._is_first_open = True  # Only then is a running PWM taken at its word.
 
     @classmethod
     def currents_ma(cls, chip: Cat3649Config, light: LightConfig) -> tuple[float, ...]:
@@ -84,7 +85,7 @@ class Cat3649(Driver[Cat3649Config]):
         [drive] = drives
         await self._open()
         count, duty_ns, _ = self._settings[drive.level]
-        count_is_right = self._adim is None or count == self._count
+        count_is_right = self._adim is None or count == self._count.value
         if count_is_right and (self._pwm is None or duty_ns == self._duty_ns):
             return
         if self._adim and not count_is_right:
@@ -95,22 +96,25 @@ class Cat3649(Driver[Cat3649Config]):
 
     async def _open(self) -> None:
         # PWM first: requesting ADIM darkens the LEDs, which is pointless if they cannot be lit again.
-        if self.config.pwm and not self._pwm:
+        if self.config.pwm and self._pwm is None:
             self._pwm = await self._hardware.pwm(self.config, self.config.pwm)
-            self._duty_ns = self._pwm.duty_ns
+            if self._is_first_open:
+                self._duty_ns = self._pwm.duty_ns
+            if not self._pwm.duty_ns and self._count.value != SHUT_DOWN:
+                self._count.value = None
         if self.config.adim and not self._adim:
             self._adim = self._hardware.wire(self.config, self.config.adim)
 
     async def _move_both(self, adim: Wire, count: int, duty_ns: int) -> None:
         """Pulse at the smaller of the old and the new duty, so the light never rises above both values."""
         if count == SHUT_DOWN:
-            self._count = None  # A duty of 0 shuts the chip down too.
+            self._count.value = None  # A duty of 0 shuts the chip down too.
             await self._set_duty(0)
             await self._shut_down(adim)
             return
-        if self._count is None:
+        if self._count.value is None:
             await self._shut_down(adim)
-        duty_first = self._count == SHUT_DOWN or self._duty_ns is None or duty_ns < self._duty_ns
+        duty_first = self._count.value == SHUT_DOWN or self._duty_ns is None or duty_ns < self._duty_ns
         if duty_first and self.config.pwm:
             await self._set_duty(duty_ns)
             await self._clock.sleep(self.config.pwm.period_ns)  # A new duty starts with the next period.
@@ -124,29 +128,31 @@ class Cat3649(Driver[Cat3649Config]):
             self._duty_ns = duty_ns
 
     async def _shut_down(self, adim: Wire) -> None:
-        self._count = None
+        self._count.value = None
         adim.hold_low()
         await self._clock.sleep(T_SHUTDOWN_MS * MS)
-        self._count = SHUT_DOWN
+        self._count.value = SHUT_DOWN
 
     async def _count_to(self, adim: Wire, count: int) -> None:
         for _ in range(MAX_BURST_ATTEMPTS):
-            if self._count is None:
+            if self._count.value is None:
                 await self._shut_down(adim)
-            wake = self._count == SHUT_DOWN
-            pulses = (count - max(self._count or 0, 0)) % COUNTS
-            self._count = None
+            wake = self._count.value == SHUT_DOWN
+            pulses = (count - max(self._count.value or 0, 0)) % COUNTS
+            self._count.value = None
             with adim.urgent():
                 burst = await adim.pulse(pulses, TIMING, wake=wake)
             if burst.clean:
-                self._count = count
+                self._count.value = count
                 return
             self.statistics.retries += 1
         raise self._interrupted()  # ADIM is left high: lit at some level is better than dark.
 
     def forget(self) -> None:
-        self._count = self._duty_ns = None
+        self._count.value = self._duty_ns = self._pwm = None
+        self._is_first_open = False
 
     def close(self) -> None:
         if self._adim:
             self._adim.close()
+            self._adim = None

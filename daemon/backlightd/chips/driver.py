@@ -53,7 +53,7 @@ class Driver(ABC, Generic[ConfigT]):
 
     @abstractmethod
     def close(self) -> None:
-        """Let go of the hardware, without changing the light."""
+        """Let go of the hardware. A later `apply` opens it again."""
 
     @staticmethod
     def _interrupted() -> HardwareError:

@@ -23,8 +23,8 @@ class Ncp5612(Driver[Ncp5612Config]):
     def __init__(self, config: Ncp5612Config, hardware: Hardware, clock: Clock) -> None:
         super().__init__(config, hardware, clock)
         self._cntl: Wire | None = None
-        self._pulses: int | None = None  # The latched frame: 0 is off, None is unknown.
-        self._awake = False  # Whether CNTL is known to be high.
+        self._pulses = hardware.belief(config)  # The latched frame: 0 is off, None is unknown.
+        self._awake = bool(self._pulses.value)  # Whether CNTL is known to be high.
 
     @classmethod
     def currents_ma(cls, chip: Ncp5612Config, light: LightConfig) -> tuple[float, ...]:
@@ -36,16 +36,16 @@ class Ncp5612(Driver[Ncp5612Config]):
         [drive] = drives
         cntl = self._cntl = self._cntl or self._hardware.wire(self.config, self.config.cntl)
         pulses = drive.level + ICON_STEPS if drive.level else 0
-        if pulses == self._pulses:
+        if pulses == self._pulses.value:
             return  # The LEDs are dark during each low, so a needless frame is a needless flicker.
-        was_off, self._pulses = self._pulses == 0, None
+        was_off, self._pulses.value = self._pulses.value == 0, None
         was_awake, self._awake = self._awake, False
         if not pulses or not (was_awake or was_off):
             cntl.hold_low()
             await self._clock.sleep(T_OFF_US * US)
         if pulses:
             await self._send(cntl, pulses, wake=not was_awake)
-        self._pulses = pulses
+        self._pulses.value = pulses
         self.statistics.writes += 1
 
     async def _send(self, cntl: Wire, pulses: int, *, wake: bool) -> None:
@@ -64,9 +64,10 @@ class Ncp5612(Driver[Ncp5612Config]):
         await self._clock.sleep_until(latched_ns)
 
     def forget(self) -> None:
-        self._pulses = None
+        self._pulses.value = None
         self._awake = False
 
     def close(self) -> None:
         if self._cntl:
             self._cntl.close()
+            self._cntl = None

@@ -7,14 +7,16 @@ from backlightd.chips.registry import DRIVERS, currents_of
 from backlightd.config.model import BoardConfig, ChipConfig, LightConfig
 from backlightd.config.values import nearest
 from backlightd.core.chip import Chip
-from backlightd.core.light import Events, Light
+from backlightd.core.events import Events
+from backlightd.core.light import Light
+from backlightd.core.memory import Memory
 from backlightd.core.ramp import check_fraction
 from backlightd.curve import Curve, make_curve
-from backlightd.errors import InvalidRequestError, shown
+from backlightd.errors import HardwareError, InvalidRequestError, shown
 from backlightd.hw.clock import Clock
 from backlightd.hw.ports import Hardware
 
-RESTORE_ORIGIN = "restore"
+FALLBACK_BRIGHTNESS = 0.5
 
 
 def curve_of(chip: ChipConfig, light: LightConfig) -> Curve:
@@ -26,27 +28,71 @@ def all_written(chips: Iterable[Chip]) -> list["asyncio.Future[None]"]:
 
 
 class Board:
-    def __init__(self, hardware: Hardware, clock: Clock) -> None:
+    def __init__(self, hardware: Hardware, clock: Clock, memory: Memory | None = None) -> None:
         self.config = BoardConfig({}, {})
         self.chips: dict[str, Chip] = {}
         self.lights: dict[str, Light] = {}
         self.events = Events()
         self._hardware = hardware
         self._clock = clock
+        self._memory = memory or Memory(clock)
+        self.is_asleep = False
+        self.events.request_changed.connect(lambda light: self._memory.remember(light.name, light.request()))
 
     async def configure(self, config: BoardConfig) -> None:
-        """Return once every chip has had its first write, or failed it."""
+        """Leave what is unchanged undisturbed. Return once every chip has had its write, or failed it."""
+        retired = [chip for name, chip in self.chips.items() if config.chips.get(name) != chip.driver.config]
+        await asyncio.gather(*(chip.stop() for chip in retired))
+        for chip in retired:
+            del self.chips[chip.name]
+            chip.driver.close()
+        self._hardware.populate(config)
         self.config = config
-        for name, chip_config in config.chips.items():
-            driver = DRIVERS[chip_config.model](chip_config, self._hardware, self._clock)
-            self.chips[name] = Chip(driver, self._clock, self.events.updated)
-        for name, light_config in config.lights.items():
-            chip = self.chips[light_config.chip]
-            curve = curve_of(chip.driver.config, light_config)
-            light = self.lights[name] = Light(light_config, chip, curve, self._clock, self.events)
-            light.set_brightness(light_config.default, 0, RESTORE_ORIGIN)
-            chip.outputs.append(light)
-        await asyncio.gather(*all_written(self.chips.values()), return_exceptions=True)
+        self.chips = {
+            name: self.chips.get(name) or self._make_chip(each) for name, each in config.chips.items()
+        }
+        for name in self.lights.keys() - config.lights.keys():
+            self.lights[name].failed(HardwareError(f"the light {name} has left the config"))
+        self.lights = {name: self._light_for(each) for name, each in config.lights.items()}
+        for chip in self.chips.values():
+            chip.outputs = []  # A new list, since a write in hand may be using the old one.
+            chip.wake()
+        for light in self.lights.values():
+            light.chip.outputs.append(light)
+        self.events.reconfigured.emit()
+        await self._all_tried()
+
+    async def _all_tried(self) -> None:
+        if futures := all_written(self.chips.values()):
+            await asyncio.wait(futures)
+
+    def _make_chip(self, config: ChipConfig) -> Chip:
+        return Chip(DRIVERS[config.model](config, self._hardware, self._clock), self._clock, self.events)
+
+    def _light_for(self, config: LightConfig) -> Light:
+        chip, old = self.chips[config.chip], self.lights.get(config.name)
+        if old and old.config == config and old.chip is chip:
+            return old
+        light = Light(config, chip, curve_of(chip.driver.config, config), self._clock, self.events)
+        light.set_asleep(self.is_asleep)
+        if old:
+            light.succeed(old)
+        else:
+            self._restore(light)
+        return light
+
+    def _restore(self, light: Light) -> None:
+        config, handed_over = light.config, self._memory.handed_over(light.name)
+        if (request := handed_over or self._memory.saved(light.name)) is None:
+            light.restore({"brightness": config.default})
+            return
+        brightness = request["brightness"]
+        if not handed_over or not brightness:  # After a mere restart, a light under its floor must not jump.
+            brightness = max(brightness, config.min)
+        if not brightness and config.kind == "display":
+            brightness = config.default or FALLBACK_BRIGHTNESS
+        light.restore(request | {"brightness": brightness})
+        self.events.request_changed.emit(light)
 
     def set_many(self, brightnesses: Mapping[str, float], fade_ms: int, origin: str) -> set[Chip]:
         for name, brightness in brightnesses.items():
@@ -58,9 +104,18 @@ class Board:
             self.lights[name].set_brightness(brightness, fade_ms, origin, start_ns)
         return {self.lights[name].chip for name in brightnesses}
 
-    async def stop(self) -> None:
-        await asyncio.gather(*(chip.stop() for chip in self.chips.values()))
+    async def set_asleep(self, asleep: bool) -> None:
+        """Asleep, all is dark. On waking every chip is written again, as it may have lost power."""
+        self.is_asleep = asleep
+        for light in self.lights.values():
+            light.set_asleep(asleep)
+        for chip in () if asleep else self.chips.values():
+            chip.distrust()
+        await self._all_tried()
 
-    def close(self) -> None:
-        for chip in self.chips.values():
-            chip.driver.close()
+    async def stop(self) -> None:
+        """Finish the writes in hand, and save. The hardware stays open, for the next instance to adopt."""
+        for light in self.lights.values():
+            light.finish_fade()
+        await asyncio.gather(*(chip.stop() for chip in self.chips.values()))
+        await self._memory.close()

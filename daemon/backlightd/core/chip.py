@@ -5,14 +5,13 @@ queue grows, and a slow or dead chip delays nothing but its own callers.
 """
 
 import asyncio
-import contextlib
 import logging
 from typing import Any, Protocol
 
 from backlightd.chips.driver import Drive, Driver
-from backlightd.core.events import Event
+from backlightd.core.events import Events
 from backlightd.core.gate import Gate
-from backlightd.errors import HardwareError
+from backlightd.errors import DeviceLostError, HardwareError
 from backlightd.hw.clock import MS, Clock
 
 log = logging.getLogger(__name__)
@@ -34,25 +33,38 @@ class Output(Protocol):
 
 
 class Chip:
-    def __init__(self, driver: Driver[Any], clock: Clock, updated: Event[[object]]) -> None:
+    def __init__(self, driver: Driver[Any], clock: Clock, events: Events) -> None:
         self.driver = driver
         self.name: str = driver.config.name
         self.outputs: list[Output] = []
         self.available = False
         self.last_error = ""
         self._clock = clock
-        self._updated = updated
+        self._events = events
         self._wanted = asyncio.Event()
         self._next_write = Gate()
         self._this_write: Gate | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._retry_ns = FIRST_RETRY_NS
         self._must_reset = False
+        self._must_forget = False
         self._stopping = False
         self._task = asyncio.create_task(self._run(), name=f"chip {self.name}")
 
     def wake(self) -> None:
         self._wanted.set()
+        if self._task.done():
+            asyncio.get_running_loop().call_soon(self._turn_away)
+
+    def _turn_away(self) -> None:
+        self._fail_waiters(
+            HardwareError(f"{self.name}: the chip is being reconfigured; ask again"), self._next_write
+        )
+
+    def distrust(self) -> None:
+        """Write everything again, whatever the driver believes."""
+        self._must_forget = True
+        self.wake()
 
     def written(self) -> "asyncio.Future[None] | None":
         """Ends when the chip holds the present targets or newer ones. None if it already does."""
@@ -64,18 +76,17 @@ class Chip:
     def reset(self) -> "asyncio.Future[None]":
         """Drive the chip to a known state, then restore it."""
         self._must_reset = True
-        self.wake()
+        self.distrust()
         return self._next_write.wait()
 
     async def stop(self) -> None:
         """Finish the write in hand first: one cut short could leave the light dark."""
         self._stopping = True
         self.wake()
-        with contextlib.suppress(asyncio.CancelledError):
-            await self._task
+        await asyncio.wait([self._task])
         if self._timer:
             self._timer.cancel()
-        self._fail_waiters(HardwareError(f"{self.name}: the chip was closed; ask again"), self._next_write)
+        self._turn_away()
 
     async def _run(self) -> None:
         last = False
@@ -95,12 +106,14 @@ class Chip:
                 self._succeeded(gate)
             self._this_write = None
             self._timer = None if due_ns is None else self._clock.call_at(due_ns, self.wake)
-            self._updated.emit(self)
+            self._events.updated.emit(self)
 
     async def _write(self) -> int | None:
+        if self._must_forget:
+            self._must_forget = False
+            self.driver.forget()
         if self._must_reset:
             self._must_reset = False
-            self.driver.forget()
             self.driver.statistics.resets += 1
         outputs, now_ns = self.outputs, self._clock.now_ns()
         drives = [output.sample(now_ns) for output in outputs]
@@ -110,9 +123,11 @@ class Chip:
         return min(filter(None, dues_ns), default=None)
 
     def _succeeded(self, gate: Gate) -> None:
-        if not self.available and self.last_error:
-            log.info("%s: working again", self.name, extra={"CHIP": self.name})
-        self.available = True
+        if not self.available:
+            if self.last_error:
+                log.info("%s: working again", self.name, extra={"CHIP": self.name})
+            self.available = True
+            self._events.availability_changed.emit()
         self._retry_ns = FIRST_RETRY_NS
         gate.open()
 
@@ -123,9 +138,12 @@ class Chip:
             log.error(
                 "%s: %s", self.name, text, exc_info=None if expected else cause, extra={"CHIP": self.name}
             )
-        self.available, self.last_error = False, text
+            self.available, self.last_error = False, text
+            self._events.availability_changed.emit()
         self.driver.statistics.errors += 1
         self.driver.forget()
+        if isinstance(cause, DeviceLostError):
+            self.driver.close()
         self._fail_waiters(HardwareError(f"{self.name}: {text}"), gate)
         pause_ns, self._retry_ns = self._retry_ns, min(2 * self._retry_ns, LAST_RETRY_NS)
         return self._clock.now_ns() + pause_ns

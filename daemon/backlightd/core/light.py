@@ -1,13 +1,13 @@
 """A light: what its user asked for, and the level that this means at any moment."""
 
 import asyncio
-from dataclasses import dataclass, field
 
 from backlightd.chips.driver import Drive
 from backlightd.config.model import LightConfig
 from backlightd.core.chip import Chip
-from backlightd.core.events import Event
+from backlightd.core.events import Events
 from backlightd.core.gate import Gate
+from backlightd.core.memory import Request
 from backlightd.core.ramp import Ramp, check_fraction
 from backlightd.curve import Curve
 from backlightd.errors import HardwareError, InvalidRequestError
@@ -16,10 +16,7 @@ from backlightd.hw.clock import MS, Clock
 TICK_NS = 15 * MS  # 66 updates a second, on one grid, so that lights fade in step and share a transfer.
 
 
-@dataclass(frozen=True)
-class Events:
-    updated: Event[[object]] = field(default_factory=Event)  # Something readable of a light or a chip.
-    brightness_changed: Event[["Light", str]] = field(default_factory=Event)  # With the origin.
+RESTORE_ORIGIN = "restore"
 
 
 class Light:
@@ -31,6 +28,7 @@ class Light:
         self.brightness = 0.0
         self.power = True
         self.level = 0  # What the chip holds.
+        self._is_asleep = False
         self._clock = clock
         self._events = events
         self._lightness = Ramp(0.0, 0.0)
@@ -49,12 +47,41 @@ class Light:
         is_new = brightness != self.brightness
         if not is_new and now_ns >= self._lightness.end_ns:
             return
+        self._aim(brightness, now_ns, fade_ms)
+        if is_new:
+            self._events.request_changed.emit(self)
+            self._events.brightness_changed.emit(self, origin)
+
+    def _aim(self, brightness: float, now_ns: int = 0, fade_ms: int = 0) -> None:
         self.brightness = brightness + 0.0  # Turns -0.0 into 0.0.
         lightness = self.curve.lightness[self.curve.level(brightness)]
         self._lightness = self._lightness.towards(lightness, now_ns, fade_ms)
         self._retarget()
-        if is_new:
-            self._events.brightness_changed.emit(self, origin)
+
+    def finish_fade(self) -> None:
+        self._aim(self.brightness, self._clock.now_ns())
+
+    def request(self) -> Request:
+        """What a restart keeps. A blank is not part of it: nobody might be left to undo it."""
+        return {"brightness": self.brightness}
+
+    def restore(self, request: Request) -> None:
+        self._adopt(request)
+        if self.brightness:
+            self._events.brightness_changed.emit(self, RESTORE_ORIGIN)
+
+    def _adopt(self, request: Request) -> None:
+        self._aim(request["brightness"])
+
+    def succeed(self, old: "Light") -> None:
+        """Go on where a light of the same name left off, under another config."""
+        self._adopt(old.request())
+        self.power = old.power
+        self._settled = old._settled
+
+    def set_asleep(self, asleep: bool) -> None:
+        self._is_asleep = asleep
+        self._retarget()
 
     def set_level(self, level: int, origin: str) -> None:
         if not 0 <= level <= self.curve.max_level:
@@ -96,7 +123,7 @@ class Light:
     def sample(self, now_ns: int) -> Drive:
         if self._steady:
             return self._steady
-        lightness = self._lightness.at(now_ns) if self.power else 0.0
+        lightness = self._lightness.at(now_ns) if self.power and not self._is_asleep else 0.0
         level = self.curve.level_near(lightness) if lightness > 0 else 0
         drive = Drive(level, [(channel, level) for channel in self.config.channels])
         if now_ns >= self._lightness.end_ns:

@@ -13,6 +13,7 @@ from backlightd.emulator.n64l1603 import EmulatedN64l1603
 from backlightd.emulator.ncp5612 import EmulatedNcp5612
 from backlightd.emulator.uart import EmulatedSerial
 from backlightd.hw.clock import Clock
+from backlightd.hw.handover import Belief
 from backlightd.hw.i2c import AsyncI2c
 from backlightd.hw.ports import I2cDevice, Pwm, Wire
 from backlightd.hw.realtime import Priority
@@ -55,6 +56,7 @@ class EmulatedBoard:
         }
         self.chips = {name: kept.get(name) or self._make(config) for name, config in board.chips.items()}
         self._configs = dict(board.chips)
+        self.stalls = {name: stalls for name, stalls in self.stalls.items() if name in self.chips}
         for light in board.lights.values():
             if isinstance(chip := self.chips[light.chip], EmulatedN64l1603):
                 for channel in light.channels:
@@ -66,6 +68,9 @@ class EmulatedBoard:
             self.stalls[config.name] = Stalls()
             chip.faults["stall"] = self.stalls[config.name].inject
         return chip
+
+    def belief(self, chip: ChipConfig) -> Belief:
+        return Belief()  # Emulated chips end with the process, so there is nothing to hand over.
 
     def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:
         target = self.chips[chip.name]

@@ -11,7 +11,7 @@ import gpiod
 from gpiod.line import Direction, Value
 
 from backlightd.config.model import GpioSpec
-from backlightd.errors import HardwareError
+from backlightd.errors import DeviceLostError, HardwareError
 from backlightd.hw.devices import open_failure
 
 # _IOWR(0xB4, 0x0F, struct gpio_v2_line_values). Read and write together encode alike on every architecture.
@@ -25,7 +25,8 @@ _ioctl = ctypes.PyDLL(None, use_errno=True).ioctl
 class GpioLine:
     """One requested output. It keeps its level only while the fd is open somewhere."""
 
-    def __init__(self, fd: int, spec: GpioSpec) -> None:
+    def __init__(self, fd: int, spec: GpioSpec, close: Callable[[], None]) -> None:
+        self.close = close
         self._fd = fd
         self._spec = spec
         self.drive_low = self._setter(0)
@@ -38,10 +39,9 @@ class GpioLine:
 
     def failure(self) -> HardwareError:
         cause = os.strerror(ctypes.get_errno()).lower()
-        return HardwareError(f"cannot drive {self._spec}: {cause}; check that its controller is still there")
-
-    def close(self) -> None:
-        os.close(self._fd)
+        return DeviceLostError(
+            f"cannot drive {self._spec}: {cause}; check that its controller is still there"
+        )
 
 
 def request_line(spec: GpioSpec, dev: Path, *, high: bool) -> int:

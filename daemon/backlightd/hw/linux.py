@@ -1,35 +1,60 @@
 """The real hardware. Each library is imported only if the board has a use for it."""
 
+import hashlib
 from functools import partial
 from pathlib import Path
 
-from backlightd.config.model import ChipConfig, I2cSpec, PwmSpec, UartSpec, WireSpec
+from backlightd.config.model import BoardConfig, ChipConfig, GpioSpec, I2cSpec, PwmSpec, UartSpec, WireSpec
 from backlightd.hw.bitbang import GpioWire
 from backlightd.hw.clock import Clock
+from backlightd.hw.handover import Belief, FdStore, Notes
 from backlightd.hw.i2c import AsyncI2c
-from backlightd.hw.ports import I2cDevice, Pwm, Wire
+from backlightd.hw.ports import I2cDevice, Line, Pwm, Wire
 from backlightd.hw.pwm import SysfsPwm
 from backlightd.hw.realtime import Priority
 from backlightd.hw.uart import UartWire
 from backlightd.hw.worker import Workers
 
+_FD_PREFIX = "line-"
+
+
+def _fd_name(chip: ChipConfig) -> str:
+    """A chip has at most one line. Its fd is named for the whole wiring, so a changed config cannot adopt it."""
+    wiring = [(key, str(spec), getattr(spec, "active_low", False)) for key, spec in chip.wiring.items()]
+    return _FD_PREFIX + hashlib.sha256(repr((chip.model, wiring)).encode()).hexdigest()[:32]
+
 
 class LinuxHardware:
-    def __init__(self, clock: Clock, root: Path = Path("/")) -> None:
+    def __init__(self, clock: Clock, fds: FdStore, notes: Notes, root: Path = Path("/")) -> None:
         self.priority = Priority()
         self._clock = clock
+        self._fds = fds
+        self._notes = notes
         self._workers = Workers()
         self._dev = root / "dev"
         self._sys = root / "sys"
 
-    def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:
-        if isinstance(spec, UartSpec):
-            from backlightd.hw.tty import Tty, open_tty
+    def populate(self, board: BoardConfig) -> None:
+        self._fds.close_unwanted(_FD_PREFIX, {_fd_name(chip) for chip in board.chips.values()})
 
-            return UartWire(Tty(open_tty(self._dev / spec.uart), spec.uart), self._clock, self.priority)
+    def belief(self, chip: ChipConfig) -> Belief:
+        # Without its fd the line has dropped, and the chip has lost whatever the note says.
+        return Belief(self._notes, _fd_name(chip), inherit=_fd_name(chip) in self._fds.inherited)
+
+    def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:
+        if not isinstance(spec, UartSpec):
+            return GpioWire(self._line(chip, spec, high=False), self._clock, self.priority)
+        from backlightd.hw.tty import Tty, open_tty
+
+        fd = self._fds.open(_fd_name(chip), partial(open_tty, self._dev / spec.uart))
+        port = Tty(fd, spec.uart, partial(self._fds.close, _fd_name(chip), fd))
+        return UartWire(port, self._clock, self.priority)
+
+    def _line(self, chip: ChipConfig, spec: GpioSpec, *, high: bool) -> Line:
         from backlightd.hw.gpio import GpioLine, request_line
 
-        return GpioWire(GpioLine(request_line(spec, self._dev, high=False), spec), self._clock, self.priority)
+        fd = self._fds.open(_fd_name(chip), partial(request_line, spec, self._dev, high=high))
+        return GpioLine(fd, spec, partial(self._fds.close, _fd_name(chip), fd))
 
     async def pwm(self, chip: ChipConfig, spec: PwmSpec) -> Pwm:
         pwm = SysfsPwm(spec, self._sys, self._workers.runner(f"pwm {spec.chip}", str(spec)))

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
-from backlightd.config.model import ChipConfig, I2cSpec, PwmSpec, WireSpec
+from backlightd.config.model import BoardConfig, ChipConfig, I2cSpec, PwmSpec, WireSpec
+from backlightd.hw.handover import Belief
 
 
 class Line(Protocol):
@@ -71,8 +72,14 @@ class I2cDevice(Protocol):
 class Hardware(Protocol):
     """Opens a chip's connections."""
 
+    def populate(self, board: BoardConfig) -> None:
+        """These are the chips from now on."""
+
+    def belief(self, chip: ChipConfig) -> Belief:
+        """Unknown, unless the last instance handed over both the chip's wire and its own belief."""
+
     def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:
-        """The wire starts low."""
+        """The wire starts low, unless it was handed over."""
 
     async def pwm(self, chip: ChipConfig, spec: PwmSpec) -> Pwm: ...
 

@@ -6,10 +6,10 @@ import fcntl
 import os
 import struct
 import termios
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from backlightd.errors import HardwareError
+from backlightd.errors import DeviceLostError
 from backlightd.hw.devices import open_failure
 from backlightd.hw.uart import BAUD
 
@@ -39,7 +39,8 @@ def open_tty(path: Path) -> int:
 
 
 class Tty:
-    def __init__(self, fd: int, name: str) -> None:
+    def __init__(self, fd: int, name: str, close: Callable[[], None]) -> None:
+        self.close = close
         self._fd = fd
         self.name = name
 
@@ -49,7 +50,7 @@ class Tty:
             yield
         except OSError as error:
             cause = os.strerror(error.errno or errno.EIO).lower()
-            raise HardwareError(
+            raise DeviceLostError(
                 f"cannot drive {self.name}: {cause}; check that the port is still there"
             ) from None
 
@@ -75,6 +76,3 @@ class Tty:
 
     def _ask(self, request: int) -> int:
         return int(struct.unpack("i", fcntl.ioctl(self._fd, request, bytes(4)))[0])
-
-    def close(self) -> None:
-        os.close(self._fd)

@@ -1,6 +1,7 @@
 from dataclasses import asdict
 
 from backlightd import names
+from backlightd.bus.authority import Access
 from backlightd.bus.interface import Interface, Reply, changing, constant, method
 from backlightd.core.chip import Chip
 
@@ -36,6 +37,6 @@ class ChipInterface(Interface):
     def statistics(self) -> dict[str, int]:
         return asdict(self._chip.driver.statistics)
 
-    @method()
+    @method(access=Access.MANAGE)
     def reset(self, caller: str) -> Reply:
         return Reply(after=[self._chip.reset()])

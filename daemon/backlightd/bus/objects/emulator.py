@@ -1,7 +1,8 @@
 import math
 
 from backlightd import names
-from backlightd.bus.interface import Interface, Reply, method
+from backlightd.bus.authority import Access
+from backlightd.bus.interface import Interface, Reply, method, query
 from backlightd.emulator.chip import EmulatedChip, OneWireChip
 from backlightd.emulator.n64l1603 import EmulatedN64l1603
 from backlightd.errors import InvalidRequestError
@@ -18,23 +19,23 @@ class EmulatorInterface(Interface):
         self._chip = chip
         self._clock = clock
 
-    @method(returns=("ad milliamps",))
+    @query(returns=("ad milliamps",))
     def currents(self, caller: str) -> Reply:
         return Reply(self._chip.currents_ma(self._clock.now_ns()))
 
-    @method(returns=("ay registers",))
+    @query(returns=("ay registers",))
     def registers(self, caller: str) -> Reply:
         return Reply(self._chip.registers if isinstance(self._chip, EmulatedN64l1603) else b"")
 
-    @method(returns=("a(tb) edges",))
+    @query(returns=("a(tb) edges",))
     def edges(self, caller: str) -> Reply:
         return Reply([list(edge) for edge in self._chip.edges] if isinstance(self._chip, OneWireChip) else [])
 
-    @method(returns=("as violations",))
+    @query(returns=("as violations",))
     def violations(self, caller: str) -> Reply:
         return Reply(list(self._chip.violations))
 
-    @method("s fault", "d value")
+    @method("s fault", "d value", access=Access.MANAGE)
     def inject(self, caller: str, fault: str, value: float) -> Reply:
         if not math.isfinite(value):
             raise InvalidRequestError(f"the value must be a finite number, not {value}")

@@ -1,7 +1,7 @@
 from typing import ClassVar
 
 from backlightd import names
-from backlightd.bus.interface import Interface, Reply, changing, constant, method
+from backlightd.bus.interface import Interface, Reply, changing, constant, method, query
 from backlightd.core.light import Light
 
 
@@ -95,10 +95,10 @@ class LightInterface(LightFacet):
     def step_levels(self, caller: str, count: int, fade_ms: int) -> Reply:
         return self._once_held(self._light.step_levels(count, fade_ms, caller), fade_ms=fade_ms)
 
-    @method()
+    @query()
     def wait(self, caller: str) -> Reply:
         return Reply(after=[self._light.settled()])
 
-    @method(returns=("ad milliamps",))
+    @query(returns=("ad milliamps",))
     def level_currents(self, caller: str) -> Reply:
         return Reply(list(self._light.curve.currents_ma))

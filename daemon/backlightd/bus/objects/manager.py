@@ -1,12 +1,19 @@
+import asyncio
+from collections.abc import Callable, Coroutine
+
 from backlightd import __version__, names
-from backlightd.bus.interface import Interface, Reply, changing, constant, method
+from backlightd.bus.authority import Access
+from backlightd.bus.interface import Interface, Reply, changing, constant, method, query
 from backlightd.core.board import Board, all_written
+
+Reloader = Callable[[], Coroutine[None, None, None]]
 
 
 class ManagerInterface(Interface):
     NAME = names.MANAGER
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, reload: Reloader) -> None:
+        self._reload = reload
         self._board = board
         super().__init__(names.ROOT_PATH, board)
 
@@ -19,7 +26,7 @@ class ManagerInterface(Interface):
         name = self._board.config.default_light
         return names.object_path("light", name) if name else "/"
 
-    @method(returns=("a(so) lights",))
+    @query(returns=("a(so) lights",))
     def list_lights(self, caller: str) -> Reply:
         return Reply([[name, names.object_path("light", name)] for name in self._board.lights])
 
@@ -27,3 +34,7 @@ class ManagerInterface(Interface):
     def set_many(self, caller: str, brightnesses: dict[str, float], fade_ms: int) -> Reply:
         chips = self._board.set_many(brightnesses, fade_ms, caller)
         return Reply(after=[] if fade_ms else all_written(chips))
+
+    @method(access=Access.MANAGE)
+    def reload(self, caller: str) -> Reply:
+        return Reply(after=[asyncio.create_task(self._reload())])

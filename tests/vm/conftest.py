@@ -1,0 +1,27 @@
+import pytest
+
+from backlightd.client import connect
+from tests.vm.kernel import BOARD, Kernel
+from tests.vm.service import CONFIG, Service, systemctl
+
+
+@pytest.fixture(scope="session")
+def kernel():
+    return Kernel()
+
+
+@pytest.fixture
+def service(kernel):
+    service = Service()
+    yield service
+    print(journal := service.journal("--lines=30"))
+    if CONFIG.read_text() != BOARD:
+        CONFIG.write_text(BOARD)
+        systemctl("restart", "backlightd")
+    assert "Traceback" not in journal
+
+
+@pytest.fixture
+async def client(service):
+    async with connect() as client:
+        yield client

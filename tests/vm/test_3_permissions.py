@@ -1,0 +1,80 @@
+import grp
+import re
+from pathlib import Path
+
+import pytest
+
+from backlightd import names
+from tests.support.processes import chip_path, light_path, run
+from tests.vm.service import as_user, at_the_console, systemctl
+
+DISPLAY = (names.BUS_NAME, light_path("display"))
+CHANGES = [
+    ("call", *DISPLAY, names.LIGHT, "SetLevel", "u", "32"),
+    ("call", *DISPLAY, names.LIGHT, "SetBrightness", "du", "1", "0"),
+    ("call", *DISPLAY, names.LIGHT, "Step", "du", "1", "0"),
+    ("call", *DISPLAY, names.LIGHT, "StepLevels", "iu", "32", "0"),
+    ("set-property", *DISPLAY, names.LIGHT, "Brightness", "d", "1"),
+    ("set-property", *DISPLAY, names.LIGHT, "Power", "b", "false"),
+    ("call", *DISPLAY, names.PROPERTIES, "Set", "ssv", "", "Brightness", "d", "1"),
+    ("call", names.BUS_NAME, names.ROOT_PATH, names.MANAGER, "SetMany", "a{sd}u", "1", "display", "1", "0"),
+]
+MANAGEMENT = [
+    ("call", names.BUS_NAME, chip_path("panel"), names.CHIP, "Reset"),
+    ("call", names.BUS_NAME, names.ROOT_PATH, names.MANAGER, "Reload"),
+]
+
+
+@pytest.fixture(autouse=True)
+def dim(service, kernel):
+    service.light("display", "SetLevel", "u", 1)
+    kernel.activity()
+
+
+def test_a_user_outside_video_can_read_and_cannot_write(kernel):
+    assert as_user("outsider", "busctl", "get-property", *DISPLAY, names.LIGHT, "Level").stdout == "u 1\n"
+    for call in CHANGES + MANAGEMENT:
+        assert "denied" in as_user("outsider", "busctl", *call).stderr, call
+    assert 'the group "video"' in as_user("outsider", "backlightctl", "set", "100%").stderr
+    devices = ["/dev/gpiochip0", "/dev/i2c-0", "/dev/ttyS1", "/sys/class/pwm/pwmchip0/pwm0/duty_cycle"]
+    for path in [*devices, "/var/lib/backlightd", "/run/backlightd"]:
+        assert Path(path).exists()
+        assert as_user("outsider", "test", "-w", path).returncode == 1, path
+    assert kernel.activity() == []
+
+
+@pytest.mark.parametrize(
+    ("user", "how"), [("member", as_user), ("granted", as_user), ("outsider", at_the_console)]
+)
+def test_the_group_a_polkit_rule_or_an_active_login_may_change_a_light_but_not_manage(kernel, user, how):
+    result = how(user, "busctl", *CHANGES[0])
+    assert (result.stderr, kernel.current_ma("panel")) == ("", 25)
+    assert "denied" in how(user, "busctl", *MANAGEMENT[0]).stderr
+
+
+def test_without_polkit_only_the_group_rule_is_left(kernel):
+    systemctl("mask", "--now", "--runtime", "polkit")
+    try:
+        assert "denied" in as_user("granted", "busctl", *CHANGES[0]).stderr
+        assert kernel.activity() == []
+        assert as_user("member", "busctl", *CHANGES[0]).returncode == 0
+    finally:
+        systemctl("unmask", "--runtime", "polkit")
+
+
+def test_the_udev_rules_leave_a_device_its_group():
+    status = Path("/dev/i2c-0").stat()
+    assert (grp.getgrgid(status.st_gid).gr_name, status.st_mode & 0o777) == ("i2c", 0o660)
+
+
+def test_the_unit_is_clean_and_confined_and_still_has_real_time_priority(service):
+    verified = run("systemd-analyze", "verify", "--man=no", "backlightd.service")
+    assert verified.stdout + verified.stderr == ""
+    verdict = run("systemd-analyze", "security", "backlightd.service").stdout.splitlines()[-1]
+    assert float(re.search(r": (\d+\.\d)", verdict)[1]) <= 2.0, verdict
+    assert Path(f"/proc/{service.pid}").owner() == "backlightd"
+    assert "real-time priority is not permitted" not in service.journal()
+
+
+def test_it_holds_a_delay_inhibitor_with_the_real_logind():
+    assert re.search(r"backlightd .* sleep .* delay", run("systemd-inhibit", "--list", "--no-pager").stdout)
