@@ -9,7 +9,7 @@ Failures are the exceptions of `backlightd.errors`.
 
 import contextlib
 import re
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from typing import Any, NamedTuple
 
 from backlightd import names
@@ -39,6 +39,7 @@ class LightState(NamedTuple):
     kind: str
     chip: str
     channels: list[int]
+    leds: int
     max_level: int
     curve: str
     min_brightness: float
@@ -47,6 +48,7 @@ class LightState(NamedTuple):
     target_level: int
     level: int
     current_milliamps: float
+    blinking: Sequence[int]
 
     @classmethod
     def of(cls, properties: dict[str, Any]) -> "LightState":
@@ -91,6 +93,20 @@ class Client:
     async def objects(self) -> Objects:
         [objects] = await self.call(names.ROOT_PATH, f"{names.OBJECT_MANAGER}.GetManagedObjects")
         return dict(plain(objects))
+
+    async def each(self, interface: str) -> dict[str, dict[str, Any]]:
+        """The properties of every chip, or of every pin, by name."""
+        found = (each[interface] for each in (await self.objects()).values() if interface in each)
+        return {properties["Name"]: properties for properties in found}
+
+    async def path_of(self, interface: str, name: str) -> str:
+        """The path of the chip or the pin of this name."""
+        kind = interface.rpartition(".")[2].lower()
+        if name not in (known := await self.each(interface)):
+            raise InvalidRequestError(
+                f"no {kind} is named {shown(name)}; the {kind}s are: {', '.join(known) or 'none'}"
+            )
+        return names.object_path(kind, name)
 
     async def lights(self) -> list["Light"]:
         """All lights, in the config's order."""
@@ -170,6 +186,33 @@ class Light:
 
     async def set_power(self, power: bool) -> None:
         await self.client.set_property(self.path, names.LIGHT, "Power", "b", power)
+
+    async def blink(self, on_ms: int, off_ms: int) -> tuple[int, int]:
+        """Returns the times in use. (0, 0) stops."""
+        on_ms, off_ms = await self._call("Blink", "uu", on_ms, off_ms)
+        return on_ms, off_ms
+
+    async def _extra(self, interface: str, remedy: str) -> Any:
+        """The one property of an interface that only some lights have."""
+        properties = await self.client.properties(self.path, "")
+        if (name := interface.rpartition(".")[2]) not in properties:
+            raise InvalidRequestError(f"{self.state.name} has no {name.lower()}; choose {remedy}")
+        return properties[name]
+
+    async def color(self) -> tuple[float, float, float]:
+        red, green, blue = await self._extra(names.COLOR, "a light that has rgb: in the config")
+        return red, green, blue
+
+    async def set_color(self, color: Sequence[float], fade_ms: int = 0) -> None:
+        await self.client.call(
+            self.path, f"{names.COLOR}.SetColor", "(ddd)u", list(map(float, color)), fade_ms
+        )
+
+    async def icon(self) -> int:
+        return int(await self._extra(names.ICON, "a light on an NCP5612"))
+
+    async def set_icon(self, step: int) -> None:
+        await self.client.set_property(self.path, names.ICON, "Icon", "u", step)
 
     async def wait(self) -> None:
         """Return when a running fade has ended."""

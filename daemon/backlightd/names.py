@@ -9,6 +9,9 @@ ROOT_PATH = "/org/freedesktop/Backlight1"
 
 MANAGER = f"{BUS_NAME}.Manager"
 LIGHT = f"{BUS_NAME}.Light"
+COLOR = f"{BUS_NAME}.Color"
+ICON = f"{BUS_NAME}.Icon"
+PIN = f"{BUS_NAME}.Pin"
 CHIP = f"{BUS_NAME}.Chip"
 EMULATOR = f"{BUS_NAME}.Emulator"
 

@@ -2,7 +2,7 @@ import pytest
 
 from backlightd.emulator.i2c import EmulatedPort
 from backlightd.errors import HardwareError
-from tests.support.boards import I2C, THREE_CHIPS, one_light
+from tests.support.boards import I2C, THREE_CHIPS, dimmers, one_light
 from tests.support.virtual import Rig, on_virtual_clock, rig_of
 
 FOUR = "channels: [0, 1, 2, 3]"
@@ -114,3 +114,70 @@ async def test_a_chip_that_is_absent_at_start_is_set_when_it_appears():
     rig.inject("unplug", 0)
     await rig.pass_ms(100)
     assert rig.currents()[0] == 20
+
+
+@on_virtual_clock
+async def test_a_silent_reset_is_repaired_by_a_read_back_every_five_seconds(writes):
+    rig = await rig_of(one_light(I2C, FOUR))
+    await rig.set_level(64)
+    bus = rig.emulated.buses[1]
+    writes.clear()
+    bus.byte_count = 0
+    await rig.pass_ms(4900)
+    assert bus.byte_count == 0
+    await rig.pass_ms(5200)
+    assert (bus.byte_count, writes, rig.statistics.resets) == (2 * (3 + 22), [], 0)
+    rig.signals.clear()
+    rig.inject("brownout")
+    await rig.pass_ms(5000)
+    assert (rig.seen("led0_ma"), rig.statistics.resets) == ([0, 5], 1)
+
+
+@on_virtual_clock
+async def test_an_idle_chip_that_is_unplugged_is_noticed_and_brought_back():
+    rig = await rig_of(one_light(I2C, "default: 1"))
+    rig.inject("unplug", 1)
+    await rig.pass_ms(5100)
+    assert not rig.light.chip.available
+    rig.inject("unplug", 0)
+    await rig.pass_ms(2100)
+    assert (rig.light.chip.available, rig.currents()[0]) == (True, 20)
+
+
+@pytest.mark.parametrize("wiring", ["", ", reset: {line: R}"])
+@on_virtual_clock
+async def test_reset_pulses_the_line_if_there_is_one_and_restores_every_output(wiring):
+    rig = Rig(one_light(I2C + wiring, "default: 0.5"))
+    rig.clock.read_cost_ns = 1
+    poke(rig, 0x17, 0b01)
+    await rig.start()
+    registers = rig.chip.registers
+    assert rig.seen("reset") == []
+    await rig.light.chip.reset()
+    assert (rig.chip.registers, rig.seen("reset")) == (registers, [False, True] if wiring else [])
+    assert not rig.chip.violations
+
+
+@on_virtual_clock
+async def test_eight_chips_share_a_bus_and_a_tick_is_one_transfer_each(writes):
+    rig = await rig_of(dimmers(128))
+    for brightness in (0.5, 0.6):
+        writes.clear()
+        rig.board.set_many(
+            {name: brightness + index / 400 for index, name in enumerate(rig.lights)}, 0, "test"
+        )
+        await rig.pass_ms(1)
+    assert [(control, len(data)) for control, data in writes] == [(0x84, 16)] * 8
+    seen_ma = [current_ma for name in rig.emulated.chips for current_ma in rig.currents(name)]
+    assert seen_ma == [light.current_ma for light in rig.lights.values()] == sorted(seen_ma)
+
+
+@pytest.mark.parametrize(
+    ("owner", "lengths"), [("  middle: {chip: chip, channels: [1]}\n", [3]), ("", [1, 1])]
+)
+@on_virtual_clock
+async def test_a_short_gap_is_written_over_only_if_it_is_ours(owner, lengths, writes):
+    rig = await rig_of(one_light(I2C, "channels: [0, 2], default: 0.5") + owner)
+    writes.clear()
+    await rig.set_level(3)
+    assert [len(data) for _, data in writes] == lengths

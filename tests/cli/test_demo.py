@@ -16,6 +16,8 @@ DEMO = (BIN / "backlightctl", "demo")
 def leftovers(folder, monkeypatch):
     """The command lines that mention the demo's temporary folder."""
     monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.delenv("NO_COLOR", raising=False)
 
     def find():
         lines = []
@@ -39,6 +41,10 @@ def test_in_a_terminal_the_arrow_keys_choose_and_dim(leftovers):
     with Terminal(*DEMO) as terminal:
         modes = termios.tcgetattr(terminal.tty)
         terminal.expect("▶ display")
+        terminal.expect(r"estimated power: \d+ mW")
+        terminal.expect("◉ blinks 500/500 ms")
+        terminal.expect("○ blinks 500/500 ms")
+        assert "\x1b[38;2;255;128;0m█" in terminal.output
         terminal.type("\x1b[B\x1b[C")
         terminal.expect(r"▶ keyboard +█.* 5% +level 1/16\s+● 1 +● 1 +mA")
         terminal.expect(r"(┐ +┌─+){5}[^┐]*\n.*\n.* 5 pulses in")

@@ -35,5 +35,13 @@ def one_light(chip, light=""):
     return f"chips:\n  chip: {{{chip}}}\nlights:\n  light: {{{', '.join(filter(None, settings))}}}\n"
 
 
+def dimmers(light_count):
+    """The lights l0, l1 and so on, one a channel, on the N64L1603s c0, c1 and so on."""
+    chip = "  c{0}: {{model: n64l1603, i2c: {{bus: {1}, address: {2}}}}}\n".format
+    chips = "".join(chip(n, 1 + n // 8, 0x68 + n % 8) for n in range(-(-light_count // 16)))
+    lights = "".join(f"  l{n}: {{chip: c{n // 16}, channels: [{n % 16}]}}\n" for n in range(light_count))
+    return f"chips:\n{chips}lights:\n{lights}"
+
+
 def parse(text):
     return parse_config(text if isinstance(text, bytes) else text.encode(), "board.yaml", currents_of)

@@ -16,11 +16,11 @@ BIN = Path(sys.executable).parent
 PROJECT = Path(__file__).parents[2]
 
 
-def wait_for(condition, what="the condition", deadline_s=DEADLINE_S):
+def wait_for(condition, what="the condition", deadline_s=DEADLINE_S, interval_s=0.01):
     deadline = time.monotonic() + deadline_s
     while not (result := condition()):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.01)
+        time.sleep(interval_s)
     return result
 
 

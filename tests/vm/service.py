@@ -50,7 +50,8 @@ class Service(Busctl):
         def is_up():
             return self.pid not in (0, old_pid) and self.show("SubState") == "running"
 
-        wait_for(lambda: self.has_owner(names.BUS_NAME) and is_up(), "a new instance", deadline_s=90)
+        # Seldom, because the machine is slow when it is busy and quick when it is idle.
+        wait_for(lambda: is_up() and self.has_owner(), "a new instance", deadline_s=90, interval_s=1)
 
     def kill(self):
         os.kill(pid := self.pid, signal.SIGKILL)

@@ -112,7 +112,6 @@ def test_a_restart_with_a_broken_config_holds_the_light_until_it_is_mended(servi
     assert systemctl("restart", "backlightd", check=False).returncode != 0
     assert "did you mean 0x68?" in service.journal()
     CONFIG.write_text(BOARD)
-    wait_for(service.has_owner)
     service.wait_for_successor(pid)
     lit()
 

@@ -5,7 +5,7 @@ from tests.vm.service import systemctl
 
 
 def test_before_the_reboot_the_lights_are_set(service, kernel):
-    service.light("display", "SetBrightness", "du", 0.83, 0)
+    service.light("display", "SetBrightness", "du", 0.81, 0)
     service.light("keyboard", "SetLevel", "u", 7)
     assert kernel.current_ma("panel") == 16.2
     service.put("display", "Power", "b", "false")
@@ -13,7 +13,7 @@ def test_before_the_reboot_the_lights_are_set(service, kernel):
 
 @pytest.mark.after_reboot
 def test_after_it_they_are_as_they_were_set(service, kernel):
-    assert service.get("display", "Brightness") == 0.83
+    assert service.get("display", "Brightness") == 0.81
     assert (kernel.current_ma("panel"), kernel.current_ma("keys")) == (16.2, 8)
 
 
@@ -22,6 +22,6 @@ def test_the_light_holds_while_the_system_bus_restarts(service, kernel):
     pid = service.pid
     kernel.activity()
     systemctl("restart", "dbus")
-    wait_for(service.has_owner)
-    assert service.get("display", "Brightness") == 0.83
+    wait_for(service.has_owner, interval_s=0.5)
+    assert service.get("display", "Brightness") == 0.81
     assert (service.pid, kernel.activity()) == (pid, [])

@@ -10,8 +10,9 @@ from backlightd.bus.connection import Connection
 from backlightd.bus.dispatch import Dispatcher
 from backlightd.bus.interface import Interface
 from backlightd.bus.objects.chip import ChipInterface
-from backlightd.bus.objects.light import LightInterface
+from backlightd.bus.objects.extras import interfaces_of
 from backlightd.bus.objects.manager import ManagerInterface, Reloader
+from backlightd.bus.objects.pin import PinInterface
 from backlightd.bus.server import Server
 from backlightd.bus.tree import Tree
 from backlightd.core.board import Board
@@ -42,7 +43,9 @@ class Api:
     def _interfaces(self) -> Iterator[Interface]:
         yield self._manager
         yield from map(ChipInterface, self._board.chips.values())
-        yield from map(LightInterface, self._board.lights.values())
+        for light in self._board.lights.values():
+            yield from interfaces_of(light)
+        yield from map(PinInterface, self._board.pins.values())
         yield from self._extras()
 
     def _export(self) -> None:

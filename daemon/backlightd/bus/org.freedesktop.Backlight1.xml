@@ -58,6 +58,10 @@ and the last value is always sent.
     <property name="Channels" type="au" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
+    <!-- How many LEDs it has. -->
+    <property name="Leds" type="u" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
     <!-- The highest level. -->
     <property name="MaxLevel" type="u" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
@@ -101,6 +105,15 @@ and the last value is always sent.
       <arg name="fade_ms" type="u" direction="in"/>
       <arg name="brightness" type="d" direction="out"/>
     </method>
+    <!-- The on and off times in use, in ms; (0, 0) if it does not blink. -->
+    <property name="Blinking" type="(uu)" access="read"/>
+    <!-- Blinks between dark and Brightness, and returns the times in use. `Blink(0, 0)` stops. -->
+    <method name="Blink">
+      <arg name="on_ms" type="u" direction="in"/>
+      <arg name="off_ms" type="u" direction="in"/>
+      <arg name="on_ms" type="u" direction="out"/>
+      <arg name="off_ms" type="u" direction="out"/>
+    </method>
     <!-- Returns when every running fade has ended and the chip holds the last value. -->
     <method name="Wait"/>
     <!-- The typical current per LED at each level, from 0 to MaxLevel. -->
@@ -112,6 +125,37 @@ and the last value is always sent.
       <arg name="brightness" type="d"/>
       <arg name="origin" type="s"/>
     </signal>
+  </interface>
+
+  <!-- On RGB lights. -->
+  <interface name="org.freedesktop.Backlight1.Color">
+    <!-- sRGB, each from 0.0 to 1.0. Brightness scales it. -->
+    <property name="Color" type="(ddd)" access="readwrite"/>
+    <!-- Sets Color. A fade is a straight line in Oklab. -->
+    <method name="SetColor">
+      <arg name="color" type="(ddd)" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+  </interface>
+
+  <!-- On NCP5612 lights. -->
+  <interface name="org.freedesktop.Backlight1.Icon">
+    <!-- While the light is dark or blanked, LED2 glows at this ICON step: 1 to 4, or 0 for off. -->
+    <property name="Icon" type="u" access="readwrite"/>
+  </interface>
+
+  <!-- At `/org/freedesktop/Backlight1/pin/NAME`. -->
+  <interface name="org.freedesktop.Backlight1.Pin">
+    <!-- The name in the config. -->
+    <property name="Name" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- `input` or `output`. -->
+    <property name="Direction" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- The logic level: debounced on an input, as driven on an output. Writing an input is InvalidArgs. -->
+    <property name="Value" type="b" access="readwrite"/>
   </interface>
 
   <!-- At `/org/freedesktop/Backlight1/chip/NAME`. -->
@@ -134,6 +178,12 @@ and the last value is always sent.
     <property name="LastError" type="s" access="read"/>
     <!-- `writes` that changed the chip, `retries` of a burst or transfer, `resets`, and `errors` that retries did not mend. -->
     <property name="Statistics" type="a{st}" access="read"/>
+    <!-- An estimate: `off`, `1x`, `1.33x`, `1.5x` or `2x`; `none` on a chip without a pump. -->
+    <property name="PumpMode" type="s" access="read"/>
+    <!-- An estimate of the power drawn from the supply. -->
+    <property name="PowerMilliwatts" type="d" access="read"/>
+    <!-- An estimate of the share of that power that reaches the LEDs. -->
+    <property name="Efficiency" type="d" access="read"/>
     <!-- Drives the chip to a known state, then restores it. The light may blink. -->
     <method name="Reset"/>
   </interface>
@@ -151,6 +201,10 @@ and the last value is always sent.
     <!-- The latest edges at ADIM or CNTL: monotonic time in ns, and the new level. -->
     <method name="Edges">
       <arg name="edges" type="a(tb)" direction="out"/>
+    </method>
+    <!-- The pump's mode, or `none`, `off`, `icon`, `undervoltage`, `overvoltage`, `thermal`, `reset` or `unplugged`. -->
+    <method name="Condition">
+      <arg name="condition" type="s" direction="out"/>
     </method>
     <!-- The most recent 1,000 broken timing and protocol rules. -->
     <method name="Violations">

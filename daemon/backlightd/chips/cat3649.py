@@ -8,6 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 from backlightd.chips.driver import MAX_BURST_ATTEMPTS, Drive, Driver
+from backlightd.chips.pump import Estimate, Mode, pump_estimate
 from backlightd.config.model import Cat3649Config, LightConfig
 from backlightd.hw.clock import MS, US, Clock
 from backlightd.hw.ports import Hardware, Pwm, Timing, Wire
@@ -27,6 +28,15 @@ MIN_DUTY = 0.01
 # in four stages, at duties of 3 % or less, so that a wrap through full current cannot be seen.
 PWM_COUNTS = (0, 19, 27, 30, 31)
 
+MODES = (
+    Mode("1x", 1, 0.8, 1.4),
+    Mode("1.33x", 4 / 3, 5, 2.2),
+    Mode("1.5x", 1.5, 5, 2.7),
+    Mode("2x", 2, 10, 2.8),
+)
+HEADROOM_VOLTS = 0.1
+
+T_POWER_UP_US_PER_NF = 300  # C_PWM charges for this long before the current is nominal.
 T_PHASE_MIN_NS = 300
 T_LOW_MAX_US = 2_000
 T_WAKE_US = 40
@@ -68,6 +78,8 @@ def _settings_of(chip: Cat3649Config) -> tuple[Setting, ...]:
 
 
 class Cat3649(Driver[Cat3649Config]):
+    shortest_blink_ms = 50  # It takes up to 30 ms to go dark.
+
     def __init__(self, config: Cat3649Config, hardware: Hardware, clock: Clock) -> None:
         super().__init__(config, hardware, clock)
         self._settings = _settings_of(config)
@@ -75,23 +87,32 @@ class Cat3649(Driver[Cat3649Config]):
         self._pwm: Pwm | None = None
         self._count = hardware.belief(config)  # Pulses since the wake-up, or SHUT_DOWN. None is unknown.
         self._duty_ns: int | None = None
+        self._has_woken = False
         self._is_first_open = True  # Only then is a running PWM taken at its word.
 
     @classmethod
     def currents_ma(cls, chip: Cat3649Config, light: LightConfig) -> tuple[float, ...]:
         return tuple(setting.current_ma for setting in _settings_of(chip))
 
+    @classmethod
+    def estimate(cls, chip: Cat3649Config, load_ma: float, icon: int = 0) -> Estimate:
+        return pump_estimate(chip, MODES, HEADROOM_VOLTS, load_ma)
+
     async def apply(self, drives: Sequence[Drive]) -> None:
         [drive] = drives
         await self._open()
-        count, duty_ns, _ = self._settings[drive.level]
+        count, duty_ns, _ = self._settings[drive.level_now]
         count_is_right = self._adim is None or count == self._count.value
         if count_is_right and (self._pwm is None or duty_ns == self._duty_ns):
             return
         if self._adim and not count_is_right:
             await self._move_both(self._adim, count, duty_ns)
         else:
+            self._has_woken = not self._duty_ns
             await self._set_duty(duty_ns)
+        if self._has_woken and drive.level_now and self.config.cpwm_nf:
+            await self._clock.sleep(round(self.config.cpwm_nf * T_POWER_UP_US_PER_NF * US))
+        self._has_woken = False
         self.statistics.writes += 1
 
     async def _open(self) -> None:
@@ -137,7 +158,7 @@ class Cat3649(Driver[Cat3649Config]):
         for _ in range(MAX_BURST_ATTEMPTS):
             if self._count.value is None:
                 await self._shut_down(adim)
-            wake = self._count.value == SHUT_DOWN
+            wake = self._has_woken = self._count.value == SHUT_DOWN
             pulses = (count - max(self._count.value or 0, 0)) % COUNTS
             self._count.value = None
             with adim.urgent():

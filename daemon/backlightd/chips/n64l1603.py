@@ -1,22 +1,23 @@
 """N64L1603: sixteen open-drain outputs on I²C. Dimming is blinking at 152 Hz."""
 
+import contextlib
 from collections.abc import Sequence
-from functools import cache, lru_cache
-from typing import NamedTuple
+from functools import cache
 
-from backlightd.chips.driver import Drive, Driver
-from backlightd.chips.n64l1603_registers import LS0, PSCA, PWM0, Registers
+from backlightd.chips.driver import Drive, Driver, HardwareBlink, PinUse
+from backlightd.chips.n64l1603_plan import FULL, SELECT_ON, hardware_blink, layout_of, plan, selector
+from backlightd.chips.n64l1603_registers import INPUT0, Registers
+from backlightd.chips.pump import Estimate
 from backlightd.config.model import LightConfig, N64l1603Config
 from backlightd.errors import HardwareError
-from backlightd.hw.clock import MS, Clock
-from backlightd.hw.ports import Hardware
-
-CHANNELS = 16
-FULL = 256
-SELECT_OFF, SELECT_ON, SELECT_BLINK0 = 0, 1, 2
+from backlightd.hw.clock import MS, SECOND, Clock
+from backlightd.hw.ports import Hardware, Line
 
 MAX_ATTEMPTS = 3
 RETRY_PAUSE_MS = 2
+READ_BACK_INTERVAL_S = 5  # A reset or a supply dip comes without notice.
+T_RESET_NS = 1_000  # The chip needs a low of 20 ns, and 400 ns to finish.
+STANDBY_MA = 0.0021
 
 
 @cache
@@ -24,25 +25,36 @@ def _currents_ma(full_ma: float) -> tuple[float, ...]:
     return tuple(full_ma * level / FULL for level in range(FULL + 1))
 
 
-def _selector(registers: bytes | bytearray, channel: int) -> int:
-    return registers[LS0 + channel // 4] >> channel % 4 * 2 & 3
-
-
-def _select(registers: bytearray, channel: int, selector: int) -> None:
-    address, shift = LS0 + channel // 4, channel % 4 * 2
-    registers[address] = registers[address] & ~(3 << shift) | selector << shift
-
-
 class N64l1603(Driver[N64l1603Config]):
+    check_interval_ns = READ_BACK_INTERVAL_S * SECOND
+
     def __init__(self, config: N64l1603Config, hardware: Hardware, clock: Clock) -> None:
         super().__init__(config, hardware, clock)
         self._registers = Registers(config, hardware.i2c(config, config.i2c))
+        self._reset_line: Line | None = None
+        self._last_written: bytes | bytearray = b""
+        self._is_checking = False
+        self._inputs = 0
 
     @classmethod
     def currents_ma(cls, chip: N64l1603Config, light: LightConfig) -> tuple[float, ...]:
         return _currents_ma(light.led_current_ma)
 
+    @classmethod
+    def estimate(cls, chip: N64l1603Config, load_ma: float, icon: int = 0) -> Estimate:
+        """There is no pump: each LED hangs from the supply by its resistor."""
+        return Estimate("none", chip.supply_volts * (load_ma + STANDBY_MA), chip.led_forward_volts * load_ma)
+
+    def hardware_blink(self, on_ms: int, off_ms: int) -> HardwareBlink | None:
+        return hardware_blink(on_ms, off_ms, sorted(self.hardware_rates))
+
+    def pin_is_high(self, channel: int, use: PinUse) -> bool:
+        if use is PinUse.LISTEN:
+            return bool(self._inputs >> channel & 1)
+        return selector(self._last_written, channel) != SELECT_ON
+
     async def apply(self, drives: Sequence[Drive]) -> None:
+        self._open_reset_line()
         for _ in range(MAX_ATTEMPTS - 1):
             try:
                 return await self._write(drives)
@@ -53,53 +65,53 @@ class N64l1603(Driver[N64l1603Config]):
         return await self._write(drives)
 
     async def _write(self, drives: Sequence[Drive]) -> None:
-        levels = {channel: level for drive in drives for channel, level in drive.outputs}
-        layout = _layout(tuple(levels))
+        layout = layout_of(tuple([channel for drive in drives for channel, _ in drive.outputs]))
         known = await self._registers.values()
-        wanted = _plan(known, levels, layout)
-        if wanted[LS0:] != known[LS0:] and any(
-            wanted[each] != known[each] for each in layout.shared_registers
-        ):
+        wanted, rates = plan(known, drives, layout)
+        if self._is_checking and self._last_written not in (b"", known) and wanted != known:
+            self.statistics.resets += 1
+        self._is_checking = False
+        if any(wanted[address] != known[address] for address in layout.shared_registers):
             # Outputs that the config does not name may be someone's power switch: keep their latest bits.
-            self._registers.forget()
-            known = await self._registers.values()
-            wanted = _plan(known, levels, layout)
+            known = await self._registers.reread_selectors()
+            wanted, rates = plan(known, drives, layout)
         if wanted != known:
             await self._registers.write(wanted, layout.own_registers)
             self.statistics.writes += 1
+        self._last_written, self.hardware_rates = wanted, rates
+        if PinUse.LISTEN in [drive.pin for drive in drives]:
+            self._inputs = int.from_bytes(await self._registers.read(range(INPUT0, INPUT0 + 2)), "little")
+
+    def _open_reset_line(self) -> Line | None:
+        if self.config.reset and not self._reset_line:
+            self._reset_line = self._hardware.line(self.config, self.config.reset)
+        return self._reset_line
+
+    async def reset(self) -> None:
+        """Pulse RESET if it is wired, and give every output its state back, ours or not."""
+        self.forget()
+        if (line := self._open_reset_line()) is None:
+            return
+        before = None
+        with contextlib.suppress(HardwareError):  # A chip that does not answer needs the pulse most.
+            before = await self._registers.values()
+        for drive in (line.drive_low, line.drive_high):
+            if drive():
+                raise line.failure()
+            self._clock.block_until(self._clock.now_ns() + T_RESET_NS)
+        self.forget()
+        if before:
+            await self._registers.write(before, frozenset())
+
+    def check(self) -> None:
+        self._is_checking = True
+        self.forget()
 
     def forget(self) -> None:
         self._registers.forget()
 
     def close(self) -> None:
         self._registers.close()
-
-
-class _Layout(NamedTuple):
-    foreign_channels: frozenset[int]  # Those that the config does not name.
-    shared_registers: frozenset[int]
-    own_registers: frozenset[int]
-
-
-@lru_cache
-def _layout(channels: tuple[int, ...]) -> _Layout:
-    foreign = frozenset(range(CHANNELS)).difference(channels)
-    shared = frozenset(LS0 + channel // 4 for channel in foreign)
-    used = frozenset(address for channel in channels for address in (PWM0 + channel, LS0 + channel // 4))
-    return _Layout(foreign, shared, used - shared)
-
-
-def _plan(known: bytes, levels: dict[int, int], layout: _Layout) -> bytearray:
-    wanted = bytearray(known)
-    # Leave a prescaler alone if an output that is not ours blinks slowly by it.
-    prescaler = int(
-        known[PSCA] != 0 and any(_selector(known, each) == SELECT_BLINK0 for each in layout.foreign_channels)
-    )
-    for channel, level in levels.items():
-        if 0 < level < FULL:
-            wanted[PSCA + prescaler] = 0
-            wanted[PWM0 + channel] = level
-            _select(wanted, channel, SELECT_BLINK0 + prescaler)
-        else:
-            _select(wanted, channel, SELECT_ON if level else SELECT_OFF)
-    return wanted
+        if self._reset_line:
+            self._reset_line.close()
+            self._reset_line = None

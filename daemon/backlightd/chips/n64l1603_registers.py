@@ -27,6 +27,11 @@ class Registers:
             await self._find_flag(self._known[PSCA:])
         return self._known
 
+    async def reread_selectors(self) -> bytes:
+        if (await self.values())[LS0:] != await self.read(range(LS0, REGISTER_COUNT)):
+            self.forget()
+        return await self.values()
+
     async def _find_flag(self, expected: bytes) -> None:
         """With the wrong flag the chip repeats one register, which cannot match values that differ."""
         refused = False

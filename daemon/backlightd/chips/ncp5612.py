@@ -3,13 +3,19 @@
 from collections.abc import Sequence
 
 from backlightd.chips.driver import MAX_BURST_ATTEMPTS, Drive, Driver
+from backlightd.chips.pump import Estimate, Mode, pump_estimate
 from backlightd.config.model import LightConfig, Ncp5612Config
-from backlightd.hw.clock import US, Clock
+from backlightd.hw.clock import SECOND, US, Clock
 from backlightd.hw.ports import Hardware, Timing, Wire
 
 STEP_CURRENTS_MA = (1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 19, 22, 25, 28, 31)
 NOMINAL_RBIAS_OHMS = 10_000
-ICON_STEPS = 4
+ICON_CURRENTS_MA = (0.1, 0.15, 0.25, 0.45)
+ICON_STEPS = len(ICON_CURRENTS_MA)
+
+OPERATING_MA = 0.6
+MODES = (Mode("1x", 1, 0, OPERATING_MA), Mode("1.5x", 1.5, 0, OPERATING_MA))
+LEAST_HEADROOM_VOLTS, MOST_HEADROOM_VOLTS = 0.15, 0.4  # At no current, and at the top step.
 
 T_PHASE_MIN_NS = 1_300  # Two of these stay under 400 kHz.
 T_PHASE_MAX_US = 75  # Any longer and the chip may latch half a frame.
@@ -20,8 +26,11 @@ TIMING = Timing(T_PHASE_MIN_NS, T_PHASE_MAX_US * US, T_PHASE_MAX_US * US, wake_n
 
 
 class Ncp5612(Driver[Ncp5612Config]):
+    icon_steps = ICON_STEPS
+
     def __init__(self, config: Ncp5612Config, hardware: Hardware, clock: Clock) -> None:
         super().__init__(config, hardware, clock)
+        self.check_interval_ns = round(max(config.refresh_s, 0.1) * SECOND) if config.refresh_s else None
         self._cntl: Wire | None = None
         self._pulses = hardware.belief(config)  # The latched frame: 0 is off, None is unknown.
         self._awake = bool(self._pulses.value)  # Whether CNTL is known to be high.
@@ -32,10 +41,21 @@ class Ncp5612(Driver[Ncp5612Config]):
         scale = outputs_per_led * NOMINAL_RBIAS_OHMS / chip.rbias_ohms
         return (0.0, *(current_ma * scale for current_ma in STEP_CURRENTS_MA))
 
+    @classmethod
+    def estimate(cls, chip: Ncp5612Config, load_ma: float, icon: int = 0) -> Estimate:
+        if icon and not load_ma:  # Straight from the supply, with the pump off.
+            icon_ma = ICON_CURRENTS_MA[icon - 1]
+            return Estimate(
+                "off", chip.supply_volts * (icon_ma + OPERATING_MA), chip.led_forward_volts * icon_ma
+            )
+        share = load_ma / (2 * STEP_CURRENTS_MA[-1])
+        headroom_volts = LEAST_HEADROOM_VOLTS + share * (MOST_HEADROOM_VOLTS - LEAST_HEADROOM_VOLTS)
+        return pump_estimate(chip, MODES, headroom_volts, load_ma)
+
     async def apply(self, drives: Sequence[Drive]) -> None:
         [drive] = drives
         cntl = self._cntl = self._cntl or self._hardware.wire(self.config, self.config.cntl)
-        pulses = drive.level + ICON_STEPS if drive.level else 0
+        pulses = drive.level + ICON_STEPS if drive.level_now else drive.icon
         if pulses == self._pulses.value:
             return  # The LEDs are dark during each low, so a needless frame is a needless flicker.
         was_off, self._pulses.value = self._pulses.value == 0, None
@@ -62,6 +82,11 @@ class Ncp5612(Driver[Ncp5612Config]):
         if not burst.clean:
             raise self._interrupted()
         await self._clock.sleep_until(latched_ns)
+
+    def check(self) -> None:
+        """The same frame again is safe, and needs no shutdown."""
+        if self._pulses.value:
+            self._pulses.value = None
 
     def forget(self) -> None:
         self._pulses.value = None

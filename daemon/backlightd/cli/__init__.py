@@ -1,1 +1,1 @@
-"""backlightctl. It uses only the public API."""
+"""backlightctl. It reaches the daemon only through the public API."""

@@ -3,6 +3,7 @@
 import contextlib
 from argparse import Namespace
 from collections.abc import AsyncIterator
+from typing import Any
 
 from backlightd.client import Light, LightState, connect
 
@@ -41,3 +42,13 @@ def print_state(state: LightState, options: Namespace) -> None:
         print(f"Device '{state.name}' of class '{device_class(state)}':")
         print(f"\tCurrent brightness: {state.target_level} ({percent(state)}%)")
         print(f"\tMax brightness: {state.max_level}\n")
+
+
+def chip_summary(chip: dict[str, Any]) -> str:
+    counts = ", ".join(f"{count} {name}" for name, count in chip["Statistics"].items())
+    return f"{chip['Name']}: {chip['Model'].upper()} on {chip['Transport']}; {counts}"
+
+
+def power_summary(chip: dict[str, Any]) -> str:
+    pump = "no pump" if chip["PumpMode"] == "none" else f"pump {chip['PumpMode']}"
+    return f"estimated: {chip['PowerMilliwatts']:.0f} mW, {pump}, {chip['Efficiency']:.0%} efficient"

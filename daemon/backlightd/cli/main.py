@@ -10,13 +10,14 @@ from typing import Any
 
 from backlightd import __version__
 from backlightd.cli.commands import COMMANDS
+from backlightd.cli.value import parse_duration_ms
 from backlightd.console import tolerate_any_locale
 from backlightd.errors import BacklightError, shown
 
 
 def make_parser() -> argparse.ArgumentParser:
     """The options that may stand anywhere on the line."""
-    commands = [f"  {f'{name} {arguments}':22}{summary}" for name, (arguments, summary) in COMMANDS.items()]
+    commands = [f"  {f'{name} {arguments}':24}{summary}" for name, (arguments, summary) in COMMANDS.items()]
     parser = argparse.ArgumentParser(
         prog="backlightctl",
         usage="%(prog)s [options] [COMMAND]",
@@ -31,6 +32,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("-d", "--device", metavar="NAME", help="the light (default: the first display)")
     add("-q", "--quiet", action="store_true", help="print nothing after a change")
     add("-m", "--machine-readable", action="store_true", help="print name,class,level,percent,max")
+    add("--fade", default="0", metavar="TIME", help="make the change over this time, as in 300ms")
     add("--json", action="store_true", help="print JSON")
     add("--bus", default="system", metavar="BUS", help="system (the default), session or an address")
     add("-V", "--version", action="version", version=__version__)
@@ -67,6 +69,7 @@ def main() -> int:
     tolerate_any_locale()
     options, command = _parse(sys.argv[1:])
     try:
+        options.fade_ms = parse_duration_ms(options.fade)
         status: int | None = asyncio.run(command.run(options))
         sys.stdout.flush()
     except BacklightError as error:

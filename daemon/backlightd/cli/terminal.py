@@ -5,6 +5,7 @@ import contextlib
 import os
 import re
 import shutil
+import signal
 import sys
 import termios
 import tty
@@ -46,3 +47,11 @@ def full_screen(on_key: Callable[[str], None]) -> Iterator[None]:
 def draw(lines: list[str]) -> None:
     visible = lines[: shutil.get_terminal_size().lines]
     print("\x1b[H" + "\n".join(f"\x1b[2K{line}" for line in visible) + "\x1b[J", end="", flush=True)
+
+
+def end_cleanly_on_signals() -> None:
+    """Treat a closed terminal and a kill as Ctrl-C is treated, so that clean-ups run."""
+    task = asyncio.current_task()
+    assert task
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        asyncio.get_running_loop().add_signal_handler(number, task.cancel)

@@ -1,6 +1,7 @@
 """The demo without a terminal: some calls, and what the emulated LEDs make of each."""
 
 from backlightd import names
+from backlightd.cli.lights import power_summary
 from backlightd.client import Client, Light
 
 
@@ -35,7 +36,18 @@ async def run_tour(client: Client) -> None:
     await lights["reading"].wait()
     await _show(lights["reading"], "SetBrightness(0.9, 300), Wait()")
 
+    print("\nAn RGB light in orange, and an alarm that the chip blinks by itself (its mean current):")
+    await client.set_many({"status": 1.0, "alarm": 1.0})
+    await lights["status"].set_color((1, 0.5, 0))
+    await _show(lights["status"], "SetColor((1.0, 0.5, 0.0), 0)")
+    await lights["alarm"].blink(250, 750)
+    await _show(lights["alarm"], "Blink(250, 750)")
+
     print("\nThe process is stalled for 5 ms inside a pulse train, and the light still ends right:")
     await client.call(display.state.chip, f"{names.EMULATOR}.Inject", "sd", "stall", 5000.0)
     await display.set_level(20)
     await _show(display, "SetLevel(20)")
+
+    print("\nWhat the chips draw:")
+    for name, chip in (await client.each(names.CHIP)).items():
+        print(f"  {name:9}{power_summary(chip)}")

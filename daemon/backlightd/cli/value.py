@@ -27,3 +27,16 @@ def parse_value(text: str) -> Value:
         )
     amount = float(number.replace(",", ".") + ("e-2" if is_percent else ""))
     return Value(-amount if sign == "-" else amount, is_percent, bool(sign))
+
+
+def parse_duration_ms(text: str) -> int:
+    """300ms, 0.3s, 2min; a bare whole number is milliseconds."""
+    match = re.fullmatch(r"([0-9]{1,10}(?:[.,][0-9]{1,9})?) *(ms|s|min|h|)", text.strip().lower())
+    if not match or not (match[2] or match[1].isdecimal()):
+        raise InvalidRequestError(f"{shown(text)} is not a duration; write 300ms or 2s")
+    duration_ms = round(
+        float(match[1].replace(",", ".")) * {"s": 1e3, "min": 6e4, "h": 36e5}.get(match[2], 1)
+    )
+    if duration_ms >= 1 << 32:
+        raise InvalidRequestError(f"{shown(text)} is too long; the most is 49 days")
+    return duration_ms

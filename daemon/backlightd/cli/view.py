@@ -1,24 +1,28 @@
 """The live picture of a running daemon."""
 
 import asyncio
+import colorsys
 import contextlib
 import shutil
+import time
 from collections import deque
 from typing import Any
 
 from backlightd import names
 from backlightd.cli import picture
-from backlightd.cli.lights import percent
+from backlightd.cli.colors import as_bytes, as_hex
+from backlightd.cli.lights import chip_summary, percent, power_summary
 from backlightd.cli.terminal import BOLD, DIM, RED, YELLOW, draw, full_screen, styled
 from backlightd.client import Client, Light, LightState, Objects
 from backlightd.errors import BacklightError
 
-KEYS_HELP = "↑↓ choose   ←→ dim   -+ one level   0-9 fade to   space blank   q quit"
+KEYS_HELP = "↑↓ choose  ←→ dim  -+ level  0-9 fade  space blank  b blink  c colour  q quit"
 KEY_STEP = 0.05
 KEY_FADE_MS = 600
 FRAME_S = 1 / 30
 IDLE_REFRESH_S = 1.0
 BAR_WIDTH = 20
+BLINK_REFRESH_S = 0.1
 ROWS_AROUND_LIST = 11
 
 
@@ -51,7 +55,8 @@ class View:
                     draw([styled(str(error), RED), "q quit"])
                 await asyncio.sleep(FRAME_S)
                 with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(self._stale.wait(), IDLE_REFRESH_S)
+                    blinks = any(light.state.blinking[0] for light in self._lights)
+                    await asyncio.wait_for(self._stale.wait(), BLINK_REFRESH_S if blinks else IDLE_REFRESH_S)
 
     def _on_key(self, key: str) -> None:
         self._keys.append(key)
@@ -69,6 +74,11 @@ class View:
             await light.step_levels(-1 if key == "-" else 1)
         elif key == " ":
             await light.set_power(not (await light.refresh()).power)
+        elif key == "b":
+            await light.blink(*((0, 0) if any((await light.refresh()).blinking) else (500, 500)))
+        elif key == "c":
+            hue = colorsys.rgb_to_hsv(*await light.color())[0]
+            await light.set_color(colorsys.hsv_to_rgb((hue + 1 / 6) % 1, 1, 1), KEY_FADE_MS)
         elif key.isdecimal():
             await light.set_brightness((int(key) or 10) / 10, KEY_FADE_MS)
 
@@ -84,7 +94,8 @@ class View:
         self._chosen = max(0, min(self._chosen, len(states) - 1))
         room = max(1, (shutil.get_terminal_size().lines - ROWS_AROUND_LIST) // 2)
         first = max(0, self._chosen - room + 1)
-        lines = [styled(self._title, BOLD), ""]
+        power_mw = sum(each[names.CHIP]["PowerMilliwatts"] for each in objects.values() if names.CHIP in each)
+        lines = [f"{styled(self._title, BOLD)}   estimated power: {power_mw:.0f} mW", ""]
         for light in self._lights[first : first + room]:
             lines += await self._light_rows(objects, light)
         if states:
@@ -96,8 +107,14 @@ class View:
         width = max(len(each.state.name) for each in self._lights)
         is_chosen = light is self._lights[self._chosen]
         name = styled(f"▶ {state.name:{width}}", BOLD) if is_chosen else f"  {state.name:{width}}"
-        bar = styled(picture.bar(state.brightness, BAR_WIDTH), YELLOW if state.power else DIM)
-        notes = "" if state.power else "  blanked"
+        style, notes, is_lit = YELLOW, "" if state.power else "  blanked", state.level > 0
+        if color := objects[light.path].get(names.COLOR, {}).get("Color"):
+            style, notes = "38;2;{};{};{}".format(*as_bytes(color)), f"{notes}  {as_hex(color)}"
+        on_ms, off_ms = state.blinking
+        if on_ms:  # The chip's own phase cannot be read, so only the rate is true.
+            is_lit = state.power and time.monotonic() * 1000 % (on_ms + off_ms) < on_ms
+            notes += f"  {'◉' if is_lit else '○'} blinks {on_ms}/{off_ms} ms"
+        bar = styled(picture.bar(state.brightness, BAR_WIDTH), style if is_lit else DIM)
         currents_ma = await self._ask_emulator(objects, state.chip, "Currents")
         if currents_ma is None:
             leds = f"{state.current_milliamps:.3g} mA in each LED (typical)"
@@ -111,8 +128,7 @@ class View:
 
     async def _chip_rows(self, objects: Objects, path: str) -> list[str]:
         chip = objects[path][names.CHIP]
-        counts = ", ".join(f"{count} {name}" for name, count in chip["Statistics"].items())
-        rows = [f"{styled(chip['Name'], BOLD)}: {chip['Model'].upper()} on {chip['Transport']}; {counts}"]
+        rows = [chip_summary(chip), f"  {power_summary(chip)}"]
         if not chip["Available"]:
             return [*rows, styled(chip["LastError"], RED)]
         if registers := await self._ask_emulator(objects, path, "Registers"):

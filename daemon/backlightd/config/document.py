@@ -34,6 +34,9 @@ class Node:
     quoted: bool = False
     size: int = 1
 
+    def has(self, key: str) -> bool:
+        return isinstance(self.value, dict) and key in self.value
+
     def line_of(self, key: str) -> int:
         return self.value[key].line if isinstance(self.value, dict) and key in self.value else self.line
 

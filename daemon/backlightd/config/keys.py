@@ -31,6 +31,8 @@ ohms = partial(Quantity, units=("Ω", "ohms", "ohm", "R"))
 hertz = partial(Quantity, units=("Hz",))
 milliamps = partial(Quantity, units=("A",), prefix="m")
 nanofarads = partial(Quantity, units=("F",), prefix="n")
+volts = partial(Quantity, units=("V",))
+seconds = partial(Quantity, units=("s",))
 
 
 def _gpio(**values: Any) -> GpioSpec:
@@ -77,14 +79,24 @@ I2C = Table(
 )
 
 
-def _chip(config: type[ChipConfig], *keys: Key) -> tuple[str, Table]:
-    return config.model, Table((Key("model", Choice(config.model), "The part"), *keys), config)
+def _chip(config: type[ChipConfig], least_volts: float, *keys: Key) -> tuple[str, Table]:
+    electrical = (
+        Key(
+            "supply_volts",
+            volts(least_volts, 5.5, f"the {config.model.upper()}'s"),
+            "For power estimates",
+            3.6,
+        ),
+        Key("led_forward_volts", volts(1, 5), "For power estimates", 3.2),
+    )
+    return config.model, Table((Key("model", Choice(config.model), "The part"), *keys, *electrical), config)
 
 
 CHIPS = dict(
     [
         _chip(
             Cat3649Config,
+            2.4,
             Key("adim", WIRE, "The line to ADIM; leave it out if the pin is tied high", None),
             Key("pwm", PWM, "The output to PWM; leave it out if the pin is tied high", None),
             Key("leds", Integer(1, 6, "the CAT3649's"), "How many LEDs are fitted", 6),
@@ -92,13 +104,19 @@ CHIPS = dict(
         ),
         _chip(
             Ncp5612Config,
+            2.7,
             Key("cntl", WIRE, "The line to CNTL"),
             Key("rbias_ohms", ohms(10_000, 600_000, "the NCP5612's"), "The resistor on IREF", 10_000.0),
             Key("leds", Integer(1, 2, "the NCP5612's"), "2, or 1 for both outputs in parallel", 2),
+            Key(
+                "refresh_s", seconds(0, 86_400), "Sends the level again this often, to mend a brown-out", None
+            ),
         ),
         _chip(
             N64l1603Config,
+            2.3,
             Key("i2c", I2C, "The chip's bus and address"),
+            Key("reset", GPIO, "The line to RESET", None),
             Key("auto_increment", IncrementFlag(), "`auto`, `off`, or the mask of the flag", "auto"),
         ),
     ]
@@ -106,6 +124,8 @@ CHIPS = dict(
 MODEL = Choice(*CHIPS)
 
 CHANNEL = Integer(0, 15, "the N64L1603's")
+# Sixteen times the limit of an output is the limit of the chip, so one check serves both.
+OUTPUT_CURRENT = milliamps(0.01, 25, "an N64L1603 output's", " mA (400 mA a chip); fit larger resistors")
 LIGHT = Table(
     (
         Key("chip", Text(), "The name of the chip that drives it"),
@@ -125,6 +145,16 @@ CHANNEL_LIGHT = Table(
     (
         *LIGHT.keys,
         Key("channels", ListOf(CHANNEL, 1, 16), "The outputs that dim together", ()),
-        Key("led_current_ma", milliamps(0.01, 25, "an N64L1603 output's"), "What each resistor gives", 20.0),
+        Key("rgb", ListOf(CHANNEL, 3, 3), "The red, green and blue outputs, instead of `channels`", ()),
+        Key("led_current_ma", OUTPUT_CURRENT, "What each resistor gives", 20.0),
+        Key("white_balance", ListOf(Fraction(), 3, 3), "Scales red, green and blue", (1.0, 1.0, 1.0)),
+    )
+)
+PIN = Table(
+    (
+        Key("chip", Text(), "The name of an N64L1603"),
+        Key("channel", CHANNEL, "Its output"),
+        Key("direction", Choice("input", "output"), "Whether it is read or driven", "input"),
+        Key("default", Flag(), "An output's level when the chip is fresh out of reset", True),
     )
 )

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from backlightd.config import keys
 from backlightd.config.document import MAX_BYTES, Node, Report, child_path, read_document
-from backlightd.config.model import BoardConfig, Cat3649Config, ChipConfig, LightConfig
+from backlightd.config.model import BoardConfig, Cat3649Config, ChipConfig, LightConfig, PinConfig
 from backlightd.config.values import BadValueError, nearest
 from backlightd.errors import ConfigError, shown
 
-SECTION_LIMITS = {"chips": 256, "lights": 2048}
+SECTION_LIMITS = {"chips": 256, "lights": 2048, "pins": 2048}
 MAX_NAME_LENGTH = 48
 NAME_PATTERN = "[a-z][a-z0-9_-]*"
 NOTE_PREFIXES = ("x-", ".")  # Top-level keys that only hold YAML anchors.
@@ -51,6 +51,7 @@ class _BoardReader:
         self._currents_of = currents_of
         self._chips: dict[str, ChipConfig | None] = {}  # None: named, but its problems are reported.
         self._lights: dict[str, LightConfig] = {}
+        self._pins: dict[str, PinConfig] = {}
         self._users: dict[str, str] = {}
 
     def read(self) -> BoardConfig:
@@ -63,12 +64,14 @@ class _BoardReader:
             self._chips[name] = self._chip(name, node, path)
         for name, node, path in self._entries("lights"):
             self._light(name, node, path)
-        if not self._lights and not self._report.problems:
+        for name, node, path in self._entries("pins"):
+            self._pin(name, node, path)
+        if not (self._lights or self._pins or self._report.problems):
             self._report.error(1, "lights", "there are none; add one, such as display: {chip: NAME}")
         if self._report.problems:
             raise self._report.failure()
         chips = {name: chip for name, chip in self._chips.items() if chip}
-        return BoardConfig(chips, self._lights, tuple(self._report.warnings))
+        return BoardConfig(chips, self._lights, self._pins, tuple(self._report.warnings))
 
     def _entries(self, section: str) -> Iterator[tuple[str, Node, str]]:
         node = self._sections.get(section)
@@ -164,7 +167,28 @@ class _BoardReader:
                 self._report.error(node.line_of("max_current_ma"), f"{path}.max_current_ma", text)
 
     def _check_channels(self, light: LightConfig, node: Node, path: str) -> None:
-        if not light.channels:
-            self._report.error(node.line, path, "names no outputs; add channels: [0], or the ones it uses")
-        for channel in light.channels:
-            self._claim(f"channel {channel} of {light.chip}", node.line_of("channels"), f"{path}.channels")
+        key = "rgb" if light.rgb else "channels"
+        if not light.outputs:
+            self._report.error(node.line, path, "names no outputs; add channels: [0], or rgb: [0, 1, 2]")
+        elif light.rgb and light.channels:
+            self._report.error(node.line_of(key), path, "has both channels and rgb; keep one")
+        elif not any(light.white_balance) or (node.has("white_balance") and not light.rgb):
+            text = "needs an rgb light, and a value above 0; mend it or remove it"
+            self._report.error(node.line_of("white_balance"), f"{path}.white_balance", text)
+        for channel in light.outputs:
+            self._claim(f"channel {channel} of {light.chip}", node.line_of(key), f"{path}.{key}")
+
+    def _pin(self, name: str, node: Node, path: str) -> None:
+        chip = self._named_chip(node, path)
+        values = keys.PIN.read_keys(node, path, self._report)
+        if chip is None or len(values) < len(keys.PIN.keys):
+            return
+        pin = self._pins[name] = PinConfig(name=name, **values)
+        if not chip.channel_count:
+            self._report.error(
+                node.line_of("chip"), f"{path}.chip", f"a {chip.model} has no pins; name an n64l1603"
+            )
+        if pin.direction == "input" and node.has("default"):
+            text = "an input has no default; remove it, or add direction: output"
+            self._report.error(node.line_of("default"), f"{path}.default", text)
+        self._claim(f"channel {pin.channel} of {pin.chip}", node.line_of("channel"), f"{path}.channel")

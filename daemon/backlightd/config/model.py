@@ -58,6 +58,8 @@ class ChipConfig:
     model: ClassVar[str]
     channel_count: ClassVar[int] = 0  # 0 where the whole chip is one light.
     name: str
+    supply_volts: float
+    led_forward_volts: float
 
     @property
     def wiring(self) -> dict[str, Spec]:
@@ -86,6 +88,7 @@ class Ncp5612Config(ChipConfig):
     cntl: WireSpec
     rbias_ohms: float
     leds: int
+    refresh_s: float | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -93,6 +96,7 @@ class N64l1603Config(ChipConfig):
     model: ClassVar[str] = "n64l1603"
     channel_count: ClassVar[int] = 16
     i2c: I2cSpec
+    reset: GpioSpec | None
     auto_increment: Literal["auto", "off"] | int
 
 
@@ -106,13 +110,29 @@ class LightConfig:
     min: float
     max_current_ma: float | None
     channels: tuple[int, ...] = ()
+    rgb: tuple[int, ...] = ()
     led_current_ma: float = 0.0
+    white_balance: tuple[float, ...] = (1.0, 1.0, 1.0)
+
+    @property
+    def outputs(self) -> tuple[int, ...]:
+        return self.rgb or self.channels
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PinConfig:
+    name: str
+    chip: str
+    channel: int
+    direction: Literal["input", "output"]
+    default: bool
 
 
 @dataclass(frozen=True, slots=True)
 class BoardConfig:
     chips: dict[str, ChipConfig]
     lights: dict[str, LightConfig]
+    pins: dict[str, PinConfig]
     warnings: tuple[str, ...] = ()
 
     @property

@@ -90,8 +90,7 @@ class Either(ValueType):
     marked: Table
 
     def read(self, node: Node, path: str, report: Report) -> Any:
-        is_marked = isinstance(node.value, dict) and self.marked.keys[0].name in node.value
-        return (self.marked if is_marked else self.usual).read(node, path, report)
+        return (self.marked if node.has(self.marked.keys[0].name) else self.usual).read(node, path, report)
 
     def schema(self) -> Schema:
         return {"anyOf": [self.usual.schema(), self.marked.schema()]}

@@ -118,12 +118,13 @@ class Bounded(Scalar):
     lowest: float
     highest: float
     owner: str = "the"  # Whose limit it is, as in "the NCP5612's".
+    if_above: str = ""  # More to say when the value is too high.
 
     def checked(self, value: float, text: str) -> None:
         if value < self.lowest:
             raise BadValueError(f"{text} is below {self.owner} minimum of {self.lowest:g}")
         if value > self.highest:
-            raise BadValueError(f"{text} is above {self.owner} maximum of {self.highest:g}")
+            raise BadValueError(f"{text} is above {self.owner} maximum of {self.highest:g}{self.if_above}")
 
     def number_or_text(self, number_type: str, pattern: str) -> Schema:
         number = {"type": number_type, "minimum": self.lowest, "maximum": self.highest}

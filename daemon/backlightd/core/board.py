@@ -4,12 +4,13 @@ import asyncio
 from collections.abc import Iterable, Mapping
 
 from backlightd.chips.registry import DRIVERS, currents_of
-from backlightd.config.model import BoardConfig, ChipConfig, LightConfig
+from backlightd.config.model import BoardConfig, ChipConfig, LightConfig, PinConfig
 from backlightd.config.values import nearest
 from backlightd.core.chip import Chip
 from backlightd.core.events import Events
 from backlightd.core.light import Light
 from backlightd.core.memory import Memory
+from backlightd.core.pin import Pin
 from backlightd.core.ramp import check_fraction
 from backlightd.curve import Curve, make_curve
 from backlightd.errors import HardwareError, InvalidRequestError, shown
@@ -29,9 +30,10 @@ def all_written(chips: Iterable[Chip]) -> list["asyncio.Future[None]"]:
 
 class Board:
     def __init__(self, hardware: Hardware, clock: Clock, memory: Memory | None = None) -> None:
-        self.config = BoardConfig({}, {})
+        self.config = BoardConfig({}, {}, {})
         self.chips: dict[str, Chip] = {}
         self.lights: dict[str, Light] = {}
+        self.pins: dict[str, Pin] = {}
         self.events = Events()
         self._hardware = hardware
         self._clock = clock
@@ -54,11 +56,15 @@ class Board:
         for name in self.lights.keys() - config.lights.keys():
             self.lights[name].failed(HardwareError(f"the light {name} has left the config"))
         self.lights = {name: self._light_for(each) for name, each in config.lights.items()}
+        self.pins = {name: self._pin_for(each) for name, each in config.pins.items()}
         for chip in self.chips.values():
-            chip.outputs = []  # A new list, since a write in hand may be using the old one.
+            chip.outputs = []
+            # A new list, since a write in hand may be using the old one.
             chip.wake()
         for light in self.lights.values():
             light.chip.outputs.append(light)
+        for pin in self.pins.values():
+            pin.chip.outputs.append(pin)
         self.events.reconfigured.emit()
         await self._all_tried()
 
@@ -80,6 +86,10 @@ class Board:
         else:
             self._restore(light)
         return light
+
+    def _pin_for(self, config: PinConfig) -> Pin:
+        chip, old = self.chips[config.chip], self.pins.get(config.name)
+        return old if old and old.config == config and old.chip is chip else Pin(config, chip, self.events)
 
     def _restore(self, light: Light) -> None:
         config, handed_over = light.config, self._memory.handed_over(light.name)

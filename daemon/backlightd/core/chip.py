@@ -9,6 +9,7 @@ import logging
 from typing import Any, Protocol
 
 from backlightd.chips.driver import Drive, Driver
+from backlightd.chips.pump import OFF, Estimate
 from backlightd.core.events import Events
 from backlightd.core.gate import Gate
 from backlightd.errors import DeviceLostError, HardwareError
@@ -22,6 +23,8 @@ LAST_RETRY_NS = 2000 * MS
 
 class Output(Protocol):
     """Something that a chip drives."""
+
+    load_ma: float
 
     def sample(self, now_ns: int) -> Drive:
         """What it needs at this time."""
@@ -48,8 +51,15 @@ class Chip:
         self._retry_ns = FIRST_RETRY_NS
         self._must_reset = False
         self._must_forget = False
+        self._next_check_ns: int | None = None
+        self._icon = 0
         self._stopping = False
         self._task = asyncio.create_task(self._run(), name=f"chip {self.name}")
+
+    @property
+    def estimate(self) -> Estimate:
+        load_ma = sum(output.load_ma for output in self.outputs)
+        return self.driver.estimate(self.driver.config, load_ma, self._icon) if self.available else OFF
 
     def wake(self) -> None:
         self._wanted.set()
@@ -76,7 +86,7 @@ class Chip:
     def reset(self) -> "asyncio.Future[None]":
         """Drive the chip to a known state, then restore it."""
         self._must_reset = True
-        self.distrust()
+        self.wake()
         return self._next_write.wait()
 
     async def stop(self) -> None:
@@ -115,12 +125,22 @@ class Chip:
         if self._must_reset:
             self._must_reset = False
             self.driver.statistics.resets += 1
+            await self.driver.reset()
         outputs, now_ns = self.outputs, self._clock.now_ns()
+        if not outputs:
+            return None
+        self._check_if_due(now_ns)
         drives = [output.sample(now_ns) for output in outputs]
-        if drives:
-            await self.driver.apply(drives)
+        await self.driver.apply(drives)
+        self._icon = drives[0].icon
         dues_ns = [output.held(drive, now_ns) for output, drive in zip(outputs, drives, strict=True)]
-        return min(filter(None, dues_ns), default=None)
+        return min(filter(None, (self._next_check_ns, *dues_ns)), default=None)
+
+    def _check_if_due(self, now_ns: int) -> None:
+        if self.driver.check_interval_ns and now_ns >= (self._next_check_ns or 0):
+            if self._next_check_ns:
+                self.driver.check()
+            self._next_check_ns = now_ns + self.driver.check_interval_ns
 
     def _succeeded(self, gate: Gate) -> None:
         if not self.available:

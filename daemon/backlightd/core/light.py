@@ -1,10 +1,13 @@
 """A light: what its user asked for, and the level that this means at any moment."""
 
 import asyncio
+from collections.abc import Sequence
 
 from backlightd.chips.driver import Drive
 from backlightd.config.model import LightConfig
+from backlightd.core.blink import Blink, checked_times
 from backlightd.core.chip import Chip
+from backlightd.core.color import Tint, checked_color
 from backlightd.core.events import Events
 from backlightd.core.gate import Gate
 from backlightd.core.memory import Request
@@ -14,8 +17,6 @@ from backlightd.errors import HardwareError, InvalidRequestError
 from backlightd.hw.clock import MS, Clock
 
 TICK_NS = 15 * MS  # 66 updates a second, on one grid, so that lights fade in step and share a transfer.
-
-
 RESTORE_ORIGIN = "restore"
 
 
@@ -27,17 +28,34 @@ class Light:
         self.curve = curve
         self.brightness = 0.0
         self.power = True
+        self.icon = 0
+        self.tint = Tint(config.white_balance) if config.rgb else None
         self.level = 0  # What the chip holds.
+        self.load_ma = 0.0  # The mean current of all its LEDs together.
+        self.led_count: int = len(config.outputs) or chip.driver.config.leds
         self._is_asleep = False
         self._clock = clock
         self._events = events
         self._lightness = Ramp(0.0, 0.0)
-        self._steady: Drive | None = None  # The sample, for as long as nothing moves.
+        self._blink: Blink | None = None
+        self._still_ns = 0  # When the last fade ends.
+        self._steady: Drive | None = None  # The sample, for as long as nothing fades.
+        self._held: Drive | None = None
         self._settled = Gate()
 
     @property
     def current_ma(self) -> float:
-        return self.curve.currents_ma[self.level]
+        return self.load_ma / self.led_count
+
+    @property
+    def floor(self) -> float:
+        return self.config.min or (self.curve.brightness(1) if self.config.kind == "display" else 0.0)
+
+    @property
+    def blink_ms(self) -> tuple[int, int]:
+        return self._blink.times_ms(self._compose(self._clock.now_ns()).blink) if self._blink else (0, 0)
+
+    # Requests
 
     def set_brightness(
         self, brightness: float, fade_ms: int, origin: str, start_ns: int | None = None
@@ -51,37 +69,6 @@ class Light:
         if is_new:
             self._events.request_changed.emit(self)
             self._events.brightness_changed.emit(self, origin)
-
-    def _aim(self, brightness: float, now_ns: int = 0, fade_ms: int = 0) -> None:
-        self.brightness = brightness + 0.0  # Turns -0.0 into 0.0.
-        lightness = self.curve.lightness[self.curve.level(brightness)]
-        self._lightness = self._lightness.towards(lightness, now_ns, fade_ms)
-        self._retarget()
-
-    def finish_fade(self) -> None:
-        self._aim(self.brightness, self._clock.now_ns())
-
-    def request(self) -> Request:
-        """What a restart keeps. A blank is not part of it: nobody might be left to undo it."""
-        return {"brightness": self.brightness}
-
-    def restore(self, request: Request) -> None:
-        self._adopt(request)
-        if self.brightness:
-            self._events.brightness_changed.emit(self, RESTORE_ORIGIN)
-
-    def _adopt(self, request: Request) -> None:
-        self._aim(request["brightness"])
-
-    def succeed(self, old: "Light") -> None:
-        """Go on where a light of the same name left off, under another config."""
-        self._adopt(old.request())
-        self.power = old.power
-        self._settled = old._settled
-
-    def set_asleep(self, asleep: bool) -> None:
-        self._is_asleep = asleep
-        self._retarget()
 
     def set_level(self, level: int, origin: str) -> None:
         if not 0 <= level <= self.curve.max_level:
@@ -101,43 +88,136 @@ class Light:
         self.set_brightness(self.curve.stepped_by_levels(self.brightness, count, self.floor), fade_ms, origin)
         return self.brightness
 
-    @property
-    def floor(self) -> float:
-        return self.config.min or (self.curve.brightness(1) if self.config.kind == "display" else 0.0)
-
     def set_power(self, power: bool) -> None:
         if power != self.power:
             self.power = power
             self._retarget()
+
+    def set_color(self, color: Sequence[float], fade_ms: int) -> None:
+        assert self.tint
+        self.tint.aim(checked_color(color), self._clock.now_ns(), fade_ms)
+        self._requested()
+
+    def set_icon(self, icon: int) -> None:
+        if not 0 <= icon <= self.chip.driver.icon_steps:
+            raise InvalidRequestError(f"the ICON steps are 0 to {self.chip.driver.icon_steps}, not {icon}")
+        self.icon = icon
+        self._requested()
+
+    def set_blink(self, on_ms: int, off_ms: int) -> None:
+        if checked_times(on_ms, off_ms) != (self._blink.asked_ms if self._blink else (0, 0)):
+            self._blink = Blink(on_ms, off_ms, self.chip.driver, self._clock.now_ns()) if on_ms else None
+            self._requested()
 
     def settled(self) -> "asyncio.Future[None]":
         """Ends when every fade has, and the chip holds the last value."""
         self.chip.wake()
         return self._settled.wait()
 
+    def _aim(self, brightness: float, now_ns: int, fade_ms: int = 0) -> None:
+        self.brightness = brightness + 0.0  # Turns -0.0 into 0.0.
+        lightness = self.curve.lightness[self.curve.level(brightness)]
+        self._lightness = self._lightness.towards(lightness, now_ns, fade_ms)
+        self._retarget()
+
+    def _requested(self) -> None:
+        self._retarget()
+        self._events.request_changed.emit(self)
+
     def _retarget(self) -> None:
+        self._still_ns = max(self._lightness.end_ns, self.tint.end_ns if self.tint else 0)
         self._steady = None
         self.chip.wake()
         self._events.updated.emit(self)
 
-    def sample(self, now_ns: int) -> Drive:
-        if self._steady:
-            return self._steady
+    # Restarts, reloads and suspend
+
+    def request(self) -> Request:
+        """What a restart keeps. A blank is not part of it: nobody might be left to undo it."""
+        request: Request = {"brightness": self.brightness}
+        if self.tint:
+            request["color"] = self.tint.color
+        if self.icon:
+            request["icon"] = self.icon
+        if self._blink:
+            request["blink"] = self._blink.asked_ms
+        return request
+
+    def restore(self, request: Request) -> None:
+        self._adopt(request)
+        if self.brightness:
+            self._events.brightness_changed.emit(self, RESTORE_ORIGIN)
+
+    def succeed(self, old: "Light") -> None:
+        """Go on where a light of the same name left off, under another config."""
+        self.power, self._settled = old.power, old._settled
+        self._adopt(old.request())
+
+    def finish_fade(self) -> None:
+        """Leave the chip at the target, and lit rather than in a blink's pause."""
+        self._adopt(self.request())
+
+    def _adopt(self, request: Request) -> None:
+        now_ns = self._clock.now_ns()
+        if self.tint and "color" in request:
+            self.tint.aim(request["color"], now_ns, 0)
+        if any(times_ms := request.get("blink", (0, 0))):
+            self._blink = Blink(times_ms[0], times_ms[1], self.chip.driver, now_ns)
+        self.icon = min(request.get("icon", 0), self.chip.driver.icon_steps)
+        self._aim(request["brightness"], now_ns)
+
+    def set_asleep(self, asleep: bool) -> None:
+        self._is_asleep = asleep
+        self._retarget()
+
+    # The chip's side
+
+    def _compose(self, now_ns: int) -> Drive:
         lightness = self._lightness.at(now_ns) if self.power and not self._is_asleep else 0.0
         level = self.curve.level_near(lightness) if lightness > 0 else 0
-        drive = Drive(level, [(channel, level) for channel in self.config.channels])
-        if now_ns >= self._lightness.end_ns:
+        if self.tint:
+            outputs = list(zip(self.config.rgb, self.tint.levels(level, now_ns), strict=True))
+        else:
+            outputs = [(channel, level) for channel in self.config.channels]
+        hardware = self._blink.hardware if self._blink and level else None
+        if hardware and not self.chip.driver.can_blink(outputs):
+            hardware = None
+        return Drive(level, outputs, 0 if self._is_asleep else self.icon, hardware)
+
+    def sample(self, now_ns: int) -> Drive:
+        drive = self._steady or self._compose(now_ns)
+        if now_ns >= self._still_ns:
             self._steady = drive
+        if self._blink and self._blink.phase(now_ns, drive.blink)[0]:
+            return drive._replace(is_paused=True)
         return drive
 
     def held(self, drive: Drive, sampled_ns: int) -> int | None:
-        if drive.level != self.level:
-            self.level = drive.level
-            self._events.updated.emit(self)
+        in_hardware = drive.blink is not None and drive.blink.prescale in self.chip.driver.hardware_rates
+        if drive is not self._held or self._blink:
+            self._show(drive, in_hardware)
+        due_ns = None
         if self._steady:
             self._settled.open()
-            return None
-        return min((sampled_ns // TICK_NS + 1) * TICK_NS, self._lightness.end_ns)
+        else:
+            due_ns = min((sampled_ns // TICK_NS + 1) * TICK_NS, self._still_ns)
+        if self._blink and drive.level and not in_hardware:
+            turn_ns = self._blink.phase(sampled_ns, drive.blink)[1]
+            due_ns = min(due_ns or turn_ns, turn_ns)
+        return due_ns
+
+    def _show(self, drive: Drive, in_hardware: bool) -> None:
+        currents_ma = self.curve.currents_ma
+        level = drive.level if in_hardware else drive.level_now
+        load_ma = currents_ma[level] * self.led_count
+        if self.tint and level:
+            load_ma = sum(currents_ma[each] for _, each in drive.outputs)
+        if drive.blink and in_hardware:
+            load_ma *= drive.blink.lit_share
+        self._held = drive
+        if level != self.level or load_ma != self.load_ma:
+            self.level, self.load_ma = level, load_ma
+            self._events.updated.emit(self)
 
     def failed(self, error: HardwareError) -> None:
         self._settled.open(error)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from backlightd import storage
+from backlightd.core.blink import MAX_PHASE_MS
 from backlightd.hw.clock import SECOND, Clock
 from backlightd.hw.handover import Notes
 
@@ -13,7 +14,7 @@ log = logging.getLogger(__name__)
 
 STATE_FILE = "state.json"
 STATE_VERSION = 1
-SAVED_KEYS = ("brightness",)
+SAVED_KEYS = ("brightness", "color")
 SAVE_INTERVAL_NS = 5 * SECOND  # Spares SD cards.
 SAVE_DELAY_NS = SECOND  # A slider that has begun to move will move further.
 RETRY_NS = 60 * SECOND
@@ -22,7 +23,20 @@ Request = dict[str, Any]
 
 
 def parse_request(stored: dict[str, Any]) -> Request:
-    return {"brightness": storage.fraction(stored["brightness"])}
+    request: Request = {"brightness": storage.fraction(stored["brightness"])}
+    if "color" in stored:
+        red, green, blue = map(storage.fraction, stored["color"])
+        request["color"] = red, green, blue
+    return request
+
+
+def parse_note(stored: dict[str, Any]) -> Request:
+    """A restart keeps more than a reboot does."""
+    request = parse_request(stored) | {"icon": max(0, int(stored.get("icon", 0)))}
+    if "blink" in stored:
+        on_ms, off_ms = (min(MAX_PHASE_MS, max(1, int(time_ms))) for time_ms in stored["blink"])
+        request["blink"] = on_ms, off_ms
+    return request
 
 
 def parse_state(document: dict[str, Any]) -> dict[str, Request]:
@@ -47,7 +61,7 @@ class Memory:
 
     def handed_over(self, name: str) -> Request | None:
         """Unlike the file, this is up to date even after a kill."""
-        return self._notes.read(f"light-{name}", parse_request)
+        return self._notes.read(f"light-{name}", parse_note)
 
     def remember(self, name: str, request: Request) -> None:
         self._notes.write(f"light-{name}", request)

@@ -19,6 +19,9 @@ def summarize(board: BoardConfig) -> Iterator[str]:
             " (the default light)" if light.name == board.default_light else ""
         )
         yield from _settings(light)
+    for pin in board.pins.values():
+        default = f", {'high' if pin.default else 'low'} by default" if pin.direction == "output" else ""
+        yield f"pin {pin.name}: {pin.direction} on channel {pin.channel} of {pin.chip}{default}"
 
 
 def _settings(config: Any) -> Iterator[str]:

@@ -4,18 +4,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from backlightd.config.model import BoardConfig, ChipConfig, I2cSpec, PwmSpec, UartSpec, WireSpec
+from backlightd.config.model import BoardConfig, ChipConfig, GpioSpec, I2cSpec, PwmSpec, UartSpec, WireSpec
 from backlightd.emulator.cat3649 import EmulatedCat3649
-from backlightd.emulator.chip import EmulatedChip, OneWireChip
+from backlightd.emulator.chip import EmulatedChip
 from backlightd.emulator.gpio import EmulatedLine, StallingWire, Stalls
 from backlightd.emulator.i2c import EmulatedBus, EmulatedPort
 from backlightd.emulator.n64l1603 import EmulatedN64l1603
 from backlightd.emulator.ncp5612 import EmulatedNcp5612
+from backlightd.emulator.one_wire import OneWireChip
 from backlightd.emulator.uart import EmulatedSerial
 from backlightd.hw.clock import Clock
 from backlightd.hw.handover import Belief
 from backlightd.hw.i2c import AsyncI2c
-from backlightd.hw.ports import I2cDevice, Pwm, Wire
+from backlightd.hw.ports import I2cDevice, Line, Pwm, Wire
 from backlightd.hw.realtime import Priority
 from backlightd.hw.uart import BAUD, UartWire
 from backlightd.hw.worker import Runner, Workers
@@ -59,7 +60,7 @@ class EmulatedBoard:
         self.stalls = {name: stalls for name, stalls in self.stalls.items() if name in self.chips}
         for light in board.lights.values():
             if isinstance(chip := self.chips[light.chip], EmulatedN64l1603):
-                for channel in light.channels:
+                for channel in light.outputs:
                     chip.loads_ma[channel] = light.led_current_ma
 
     def _make(self, config: ChipConfig) -> EmulatedChip:
@@ -80,7 +81,12 @@ class EmulatedBoard:
             return UartWire(
                 EmulatedSerial(spec.uart, BAUD, target, self.clock, stalls), self.clock, self.priority
             )
-        return StallingWire(EmulatedLine(target, self.clock), self.clock, self.priority, stalls)
+        return StallingWire(EmulatedLine(target.drive, self.clock), self.clock, self.priority, stalls)
+
+    def line(self, chip: ChipConfig, spec: GpioSpec) -> Line:
+        target = self.chips[chip.name]
+        assert isinstance(target, EmulatedN64l1603)
+        return EmulatedLine(target.drive_reset, self.clock, pulled_high=True)
 
     async def pwm(self, chip: ChipConfig, spec: PwmSpec) -> Pwm:
         target = self.chips[chip.name]

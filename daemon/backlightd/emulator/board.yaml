@@ -9,6 +9,7 @@ chips:
   dimmer:
     model: n64l1603
     i2c: {bus: 1, address: 0x68}
+    reset: {line: GPIO23}
   lamp:
     model: cat3649
     adim: {line: GPIO22}
@@ -21,3 +22,9 @@ lights:
   keyboard: {chip: keys, kind: keyboard}
   logo: {chip: dimmer, channels: [0, 1, 2, 3]}
   reading: {chip: lamp, kind: indicator}
+  status: {chip: dimmer, rgb: [4, 5, 6]}
+  alarm: {chip: dimmer, channels: [7]}
+
+pins:
+  button: {chip: dimmer, channel: 14, direction: input}
+  relay: {chip: dimmer, channel: 15, direction: output}

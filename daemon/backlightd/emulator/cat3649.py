@@ -1,7 +1,8 @@
 """A CAT3649, from its ADIM and PWM pins."""
 
 from backlightd.config.model import Cat3649Config
-from backlightd.emulator.chip import OneWireChip
+from backlightd.emulator.one_wire import OneWireChip
+from backlightd.emulator.pump import Ratings
 
 TABLE_6_TENTHS_MA = (
     250, 242, 234, 226, 218, 210, 202, 194, 186, 178, 170, 162, 153, 146, 138, 130,
@@ -12,6 +13,19 @@ T_LO_MAX_NS = 2_000_000
 T_LED_NS = 40_000
 T_PWRDWN_TYPICAL_NS = 20_000_000
 T_PWRDWN_MAX_NS = 30_000_000
+T_PU_S_PER_FARAD = 3e5
+RATINGS = Ratings(
+    stages=(("1x", 1.0, 0.8), ("1.33x", 1.333, 5.0), ("1.5x", 1.5, 5.0), ("2x", 2.0, 10.0)),
+    sink_volts=0.1,
+    sink_volts_per_ma=0.0,
+    return_hysteresis_volts=0.3,
+    lockout_volts=2.0,
+    most_supply_volts=6.0,
+    most_output_volts=6.0,
+    shutdown_celsius=150,
+    resume_celsius=130,
+    detects_shorts=True,
+)
 
 
 class EmulatedCat3649(OneWireChip):
@@ -19,7 +33,9 @@ class EmulatedCat3649(OneWireChip):
     reals = ("pwm_duty",)
 
     def __init__(self, config: Cat3649Config) -> None:
-        super().__init__(output_count=6)
+        super().__init__(config, 6, RATINGS)
+        self._power_up_ns = round((config.cpwm_nf or 0) * T_PU_S_PER_FARAD)
+        self._is_charging = False
         self.shutdown_ns = T_PWRDWN_TYPICAL_NS  # Real parts take from 12.5 to 30 ms.
         self._config = config
         self.is_high = config.adim is None  # A pin that the host does not drive is tied high.
@@ -30,6 +46,9 @@ class EmulatedCat3649(OneWireChip):
         self._pulse_is_lost = False
 
     def advance(self, now_ns: int) -> None:
+        if self._is_charging and now_ns >= self._woke_ns + self._power_up_ns:
+            self._is_charging = False
+            self._show(self._woke_ns + self._power_up_ns)
         if self._pulses is None or (self.is_high and self.duty):
             return
         adim_low_ns = now_ns if self.is_high else self._since_ns
@@ -39,8 +58,8 @@ class EmulatedCat3649(OneWireChip):
             self._show(shutdown_ns)
 
     def _wake_if_enabled(self, now_ns: int) -> None:
-        if self._pulses is None and self.is_high and self.duty:
-            self._pulses, self._woke_ns = 0, now_ns
+        if self._pulses is None and self.is_high and self.duty and not self._pump.is_locked_out:
+            self._pulses, self._woke_ns, self._is_charging = 0, now_ns, self._power_up_ns > 0
 
     def _fall(self, now_ns: int, high_ns: int) -> None:
         too_soon = now_ns - self._woke_ns < T_LED_NS
@@ -81,6 +100,8 @@ class EmulatedCat3649(OneWireChip):
         self._pulses = None
         self._wake_if_enabled(now_ns)
 
-    def _outputs_ma(self) -> list[float]:
+    def _programmed_ma(self, now_ns: int) -> list[float]:
         current_ma = 0.0 if self._pulses is None else TABLE_6_TENTHS_MA[self._pulses] / 10 * self.duty
+        if self._is_charging:  # A current source charges C_PWM, so the rise is a straight line.
+            current_ma *= max(0, now_ns - self._woke_ns) / self._power_up_ns
         return [current_ma] * self._config.leds + [0.0] * (self.output_count - self._config.leds)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 from backlightd.errors import InvalidRequestError, shown
 
@@ -19,6 +20,12 @@ def whole(value: float, lowest: int, highest: int, what: str) -> int:
     return int(value)
 
 
+def within(value: float, lowest: float, highest: float, what: str) -> float:
+    if not lowest <= value <= highest:
+        raise InvalidRequestError(f"{what} must be from {lowest} to {highest}, not {value:g}")
+    return value
+
+
 class EmulatedChip(ABC):
     """Time passes only through the timestamps that come with each event; a chip has no clock of its own."""
 
@@ -29,19 +36,42 @@ class EmulatedChip(ABC):
         self.output_count = output_count
         self.violations: deque[str] = deque(maxlen=VIOLATIONS_KEPT)
         self.probe: Probe | None = None
-        self.faults: dict[str, Fault] = {"brownout": lambda now_ns, _: self.brown_out(now_ns)}
+        self.faults: dict[str, Fault] = {
+            "brownout": lambda now_ns, _: self.brown_out(now_ns),
+            "supply": lambda now_ns, volts: self._set_supply(now_ns, within(volts, 0, 100, "the supply")),
+            "temperature": self._set_temperature,
+            **{fault: partial(self._set_led, fault) for fault in ("open", "short", "mend")},
+        }
+        self._broken: dict[int, str] = {}  # Output to "open" or "short".
         self._probed_ma = [0.0] * output_count
 
     def currents_ma(self, now_ns: int) -> list[float]:
         self.advance(now_ns)
-        return self._outputs_ma()
+        return self._outputs_ma(now_ns)
 
     def inject(self, now_ns: int, fault: str, value: float) -> None:
         if fault not in self.faults:
             raise InvalidRequestError(f"this chip has no fault {shown(fault)}; use {', '.join(self.faults)}")
-        self.advance(now_ns)
+        self.currents_ma(now_ns)  # Before and after, so that a pump remembers each stage it has been in.
         self.faults[fault](now_ns, value)
+        self.currents_ma(now_ns)
         self._show(now_ns)
+
+    def _set_led(self, fault: str, now_ns: int, channel: float) -> None:
+        output = whole(channel, 0, self.output_count - 1, "the channel")
+        self._broken = {
+            each: kind for each, kind in (self._broken | {output: fault}).items() if kind != "mend"
+        }
+
+    @abstractmethod
+    def condition(self, now_ns: int) -> str:
+        """The pump's mode, or why the LEDs are off."""
+
+    @abstractmethod
+    def _set_supply(self, now_ns: int, volts: float) -> None: ...
+
+    @abstractmethod
+    def _set_temperature(self, now_ns: int, celsius: float) -> None: ...
 
     @abstractmethod
     def advance(self, now_ns: int) -> None:
@@ -52,7 +82,7 @@ class EmulatedChip(ABC):
         """The supply dips, and comes back."""
 
     @abstractmethod
-    def _outputs_ma(self) -> list[float]: ...
+    def _outputs_ma(self, now_ns: int) -> list[float]: ...
 
     def _violate(self, now_ns: int, rule: str) -> None:
         self.violations.append(f"{now_ns / 1e9:.6f} s: {rule}")
@@ -64,39 +94,8 @@ class EmulatedChip(ABC):
     def _show(self, now_ns: int) -> None:
         if not self.probe:
             return
-        currents_ma = self._outputs_ma()
+        currents_ma = self._outputs_ma(now_ns)
         for output, (old_ma, new_ma) in enumerate(zip(self._probed_ma, currents_ma, strict=True)):
             if new_ma != old_ma:
                 self.probe(now_ns, f"led{output}_ma", new_ma)
         self._probed_ma = currents_ma
-
-
-class OneWireChip(EmulatedChip):
-    EDGES_KEPT = 66  # The longest train: off, wake-up and 32 pulses.
-
-    def __init__(self, output_count: int) -> None:
-        super().__init__(output_count)
-        self.edges: deque[tuple[int, bool]] = deque(maxlen=self.EDGES_KEPT)
-        self.is_high = False
-        self._since_ns = -(1 << 62)
-
-    def drive(self, now_ns: int, high: bool) -> None:
-        if high == self.is_high:
-            return
-        self.advance(now_ns)
-        lasted_ns = now_ns - self._since_ns
-        self.is_high, self._since_ns = high, now_ns
-        self.edges.append((now_ns, high))
-        if high:
-            self._rise(now_ns, lasted_ns)
-        else:
-            self._fall(now_ns, lasted_ns)
-        if self.probe:
-            self.probe(now_ns, self.wires[0], high)
-            self._show(now_ns)
-
-    @abstractmethod
-    def _rise(self, now_ns: int, low_ns: int) -> None: ...
-
-    @abstractmethod
-    def _fall(self, now_ns: int, high_ns: int) -> None: ...

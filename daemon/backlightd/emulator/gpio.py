@@ -6,8 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from backlightd.emulator.chip import OneWireChip
-from backlightd.errors import InvalidRequestError
+from backlightd.emulator.chip import within
 from backlightd.hw.bitbang import GpioWire
 from backlightd.hw.clock import US, Clock
 from backlightd.hw.ports import Burst, Timing
@@ -31,14 +30,14 @@ class Stalls(deque[Stall]):
         self._random = random.Random(0)
 
     def inject(self, now_ns: int, duration_us: float) -> None:
-        if not 0 <= duration_us <= MAX_STALL_US:
-            raise InvalidRequestError(f"a stall must last from 0 to {MAX_STALL_US} µs, not {duration_us:g}")
+        within(duration_us, 0, MAX_STALL_US, "a stall, in µs,")
         self.append(Stall(round(duration_us * US), self._random.randrange(1 << 16)))
 
 
 class EmulatedLine:
-    def __init__(self, chip: OneWireChip, clock: Clock) -> None:
-        self._chip = chip
+    def __init__(self, pin: Callable[[int, bool], None], clock: Clock, *, pulled_high: bool = False) -> None:
+        self._pin = pin
+        self._pulled_high = pulled_high
         self._clock = clock
         self.stall: Stall | None = None
         self.drive_low: Callable[[], object] = partial(self._drive, False)
@@ -46,21 +45,21 @@ class EmulatedLine:
 
     def _drive(self, high: bool) -> None:
         if (stall := self.stall) is None:
-            self._chip.drive(self._clock.now_ns(), high)
+            self._pin(self._clock.now_ns(), high)
             return
         self.stall = stall._replace(edge=stall.edge - 1) if stall.edge else None
         if not stall.before:
-            self._chip.drive(self._clock.now_ns(), high)
+            self._pin(self._clock.now_ns(), high)
         if not stall.edge:
             self._clock.block_until(self._clock.now_ns() + stall.duration_ns)
         if stall.before:
-            self._chip.drive(self._clock.now_ns(), high)
+            self._pin(self._clock.now_ns(), high)
 
     def failure(self) -> Exception:
         return AssertionError("an emulated line does not fail")
 
     def close(self) -> None:
-        self._chip.drive(self._clock.now_ns(), False)  # Released, it follows the chip's pull-down.
+        self._pin(self._clock.now_ns(), self._pulled_high)
 
 
 class StallingWire(GpioWire):

@@ -5,13 +5,21 @@ from backlightd.emulator.chip import EmulatedChip, whole
 
 AFTER_RESET = bytes([0, 0, 0, 0] + [0x80] * 16 + [0] * 4)
 DEFAULT_LOAD_MA = 20.0
+V_POR_VOLTS = 1.5
+V_CC_MAX_VOLTS = 7.0
+T_J_MAX_CELSIUS = 150
+T_W_MIN_NS = 20
+I_OL_MAX_MA = 25
 
 
 class EmulatedN64l1603(EmulatedChip):
-    wires = ("scl", "sda")
-
     def __init__(self, config: N64l1603Config) -> None:
         super().__init__(output_count=16)
+        self.wires = ("scl", "sda", "reset") if config.reset else ("scl", "sda")
+        self._config = config
+        self._supply_volts = config.supply_volts
+        self._reset_since_ns: int | None = None
+        self._outside_levels = 0xFFFF
         # Nobody knows where the real flag is. Unless the config says, take the one a driver tries second.
         self.increment_flag = config.auto_increment if isinstance(config.auto_increment, int) else 0x80
         self.loads_ma = [DEFAULT_LOAD_MA] * 16
@@ -20,19 +28,38 @@ class EmulatedN64l1603(EmulatedChip):
         self._increments = False
         self._nacks_left = 0
         self._unplugged = False
-        self.faults |= {"nack": self._set_nacks, "unplug": self._set_unplugged}
+        self.faults |= {"nack": self._set_nacks, "unplug": self._set_unplugged, "inputs": self._set_inputs}
 
     @property
     def registers(self) -> bytes:
         pins = sum(1 << output for output in range(16) if self._on_share(output) < 0.5)
-        return pins.to_bytes(2, "little") + self._registers[2:]
+        return (pins & self._outside_levels).to_bytes(2, "little") + self._registers[2:]
+
+    def condition(self, now_ns: int) -> str:
+        if self._supply_volts < V_POR_VOLTS:
+            return "undervoltage"
+        return "unplugged" if self._unplugged else "none" if self._reset_since_ns is None else "reset"
+
+    def drive_reset(self, now_ns: int, high: bool) -> None:
+        self.record(now_ns, "reset", high)
+        if not high:
+            self._reset_since_ns = now_ns
+        elif self._reset_since_ns is not None:
+            if now_ns - self._reset_since_ns < T_W_MIN_NS:
+                self._violate(
+                    now_ns, f"RESET was low for {now_ns - self._reset_since_ns} ns; the least is 20"
+                )
+            else:
+                self.brown_out(now_ns)
+            self._reset_since_ns = None
+        self._show(now_ns)
 
     def acknowledges(self) -> bool:
         """Whether the chip answers its address in the transfer that is starting."""
         if self._nacks_left:
             self._nacks_left -= 1
             return False
-        return not self._unplugged
+        return self.condition(0) == "none"
 
     def receive_control(self, now_ns: int, control: int) -> None:
         self._pointer, self._increments = control & 0x1F, bool(control & self.increment_flag)
@@ -59,8 +86,40 @@ class EmulatedN64l1603(EmulatedChip):
         selector = self._registers[0x14 + (output >> 2)] >> 2 * (output & 3) & 0b11
         return self._registers[0x04 + output] / 256 if selector & 0b10 else float(selector)
 
-    def _outputs_ma(self) -> list[float]:
-        return [self._on_share(output) * load_ma for output, load_ma in enumerate(self.loads_ma)]
+    def _outputs_ma(self, now_ns: int) -> list[float]:
+        if self._reset_since_ns is not None:
+            return [0.0] * 16
+        return [self._on_share(output) * self._load_ma(output) for output in range(16)]
+
+    def _load_ma(self, output: int) -> float:
+        """The resistor was chosen for the configured supply and LED, and nothing regulates the current."""
+        fault = self._broken.get(output)
+        resistor_volts = max(
+            0.0, self._supply_volts - (0 if fault == "short" else self._config.led_forward_volts)
+        )
+        designed_volts = self._config.supply_volts - self._config.led_forward_volts
+        # A design that leaves the resistor nothing must be feeding its LEDs from another rail.
+        scale = resistor_volts / designed_volts if designed_volts > 0 else 1.0
+        return 0.0 if fault == "open" else self.loads_ma[output] * scale
+
+    def _set_led(self, fault: str, now_ns: int, channel: float) -> None:
+        super()._set_led(fault, now_ns, channel)
+        if (load_ma := self._load_ma(int(channel))) > I_OL_MAX_MA:
+            self._violate(now_ns, f"output {channel:g} sinks {load_ma:.0f} mA when it is on; the most is 25")
+
+    def _set_supply(self, now_ns: int, volts: float) -> None:
+        self._supply_volts = volts
+        if volts < V_POR_VOLTS:
+            self.brown_out(now_ns)
+        elif volts > V_CC_MAX_VOLTS:
+            self._violate(now_ns, f"the supply was {volts:g} V; the most is 7")
+
+    def _set_temperature(self, now_ns: int, celsius: float) -> None:
+        if celsius > T_J_MAX_CELSIUS:  # This chip has no thermal shutdown.
+            self._violate(now_ns, f"the junction was at {celsius:g} °C; the most is 150")
+
+    def _set_inputs(self, now_ns: int, mask: float) -> None:
+        self._outside_levels = whole(mask, 0, 0xFFFF, "the mask")
 
     def advance(self, now_ns: int) -> None:
         """Currents are means over the blink period, so nothing here depends on time."""

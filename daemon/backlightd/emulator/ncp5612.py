@@ -1,7 +1,8 @@
 """An NCP5612, from its CNTL pin."""
 
 from backlightd.config.model import Ncp5612Config
-from backlightd.emulator.chip import OneWireChip
+from backlightd.emulator.one_wire import OneWireChip
+from backlightd.emulator.pump import Ratings
 
 ICON_UA_BY_PULSES = {1: 100, 2: 150, 3: 250, 4: 450}
 BACKLIGHT_MA_BY_PULSES = {
@@ -14,13 +15,25 @@ T_CYCLE_MIN_NS = 2_500
 T_DST_TYPICAL_NS = 200_000
 T_NEXT_FRAME_NS = 310_000
 T_OFF_NS = 500_000
+RATINGS = Ratings(
+    stages=(("1x", 1.0, 0.0), ("1.5x", 1.5, 0.0)),
+    sink_volts=0.15,
+    sink_volts_per_ma=0.25 / 31,
+    return_hysteresis_volts=0.0,  # The datasheet gives none.
+    lockout_volts=2.7,  # It gives none of these either; this is its least supply.
+    most_supply_volts=7.0,
+    most_output_volts=5.0,
+    shutdown_celsius=160,
+    resume_celsius=130,
+    detects_shorts=False,
+)
 
 
 class EmulatedNcp5612(OneWireChip):
     wires = ("cntl",)
 
     def __init__(self, config: Ncp5612Config) -> None:
-        super().__init__(output_count=2)
+        super().__init__(config, 2, RATINGS)
         self.latch_ns = T_DST_TYPICAL_NS  # A real part may latch anywhere from 75 to 300 µs.
         self._config = config
         self._latched = 0
@@ -55,7 +68,11 @@ class EmulatedNcp5612(OneWireChip):
     def brown_out(self, now_ns: int) -> None:
         self._latched, self._counter = 0, None
 
-    def _outputs_ma(self) -> list[float]:
+    def condition(self, now_ns: int) -> str:
+        condition = super().condition(now_ns)
+        return "icon" if condition.endswith("x") and self._latched in ICON_UA_BY_PULSES else condition
+
+    def _programmed_ma(self, now_ns: int) -> list[float]:
         if not self.is_high or not self._latched:
             return [0.0, 0.0]
         if self._latched in ICON_UA_BY_PULSES:

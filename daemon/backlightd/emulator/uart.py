@@ -1,7 +1,7 @@
 """A UART whose TX pin ends at an emulated chip. It turns bytes into edges, 8N1."""
 
-from backlightd.emulator.chip import OneWireChip
 from backlightd.emulator.gpio import Stalls
+from backlightd.emulator.one_wire import OneWireChip
 from backlightd.hw.clock import SECOND, Clock
 
 

@@ -43,14 +43,14 @@ class LinuxHardware:
 
     def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:
         if not isinstance(spec, UartSpec):
-            return GpioWire(self._line(chip, spec, high=False), self._clock, self.priority)
+            return GpioWire(self.line(chip, spec, high=False), self._clock, self.priority)
         from backlightd.hw.tty import Tty, open_tty
 
         fd = self._fds.open(_fd_name(chip), partial(open_tty, self._dev / spec.uart))
         port = Tty(fd, spec.uart, partial(self._fds.close, _fd_name(chip), fd))
         return UartWire(port, self._clock, self.priority)
 
-    def _line(self, chip: ChipConfig, spec: GpioSpec, *, high: bool) -> Line:
+    def line(self, chip: ChipConfig, spec: GpioSpec, *, high: bool = True) -> Line:
         from backlightd.hw.gpio import GpioLine, request_line
 
         fd = self._fds.open(_fd_name(chip), partial(request_line, spec, self._dev, high=high))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
-from backlightd.config.model import BoardConfig, ChipConfig, I2cSpec, PwmSpec, WireSpec
+from backlightd.config.model import BoardConfig, ChipConfig, GpioSpec, I2cSpec, PwmSpec, WireSpec
 from backlightd.hw.handover import Belief
 
 
@@ -80,6 +80,9 @@ class Hardware(Protocol):
 
     def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:
         """The wire starts low, unless it was handed over."""
+
+    def line(self, chip: ChipConfig, spec: GpioSpec) -> Line:
+        """A reset line. It starts high."""
 
     async def pwm(self, chip: ChipConfig, spec: PwmSpec) -> Pwm: ...
 

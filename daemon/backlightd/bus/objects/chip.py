@@ -1,5 +1,3 @@
-from dataclasses import asdict
-
 from backlightd import names
 from backlightd.bus.authority import Access
 from backlightd.bus.interface import Interface, Reply, changing, constant, method
@@ -35,7 +33,19 @@ class ChipInterface(Interface):
 
     @changing("a{st}")
     def statistics(self) -> dict[str, int]:
-        return asdict(self._chip.driver.statistics)
+        return dict(vars(self._chip.driver.statistics))
+
+    @changing("s")
+    def pump_mode(self) -> str:
+        return self._chip.estimate.mode
+
+    @changing("d")
+    def power_milliwatts(self) -> float:
+        return self._chip.estimate.input_mw
+
+    @changing("d")
+    def efficiency(self) -> float:
+        return self._chip.estimate.efficiency
 
     @method(access=Access.MANAGE)
     def reset(self, caller: str) -> Reply:

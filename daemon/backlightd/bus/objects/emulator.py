@@ -3,8 +3,9 @@ import math
 from backlightd import names
 from backlightd.bus.authority import Access
 from backlightd.bus.interface import Interface, Reply, method, query
-from backlightd.emulator.chip import EmulatedChip, OneWireChip
+from backlightd.emulator.chip import EmulatedChip
 from backlightd.emulator.n64l1603 import EmulatedN64l1603
+from backlightd.emulator.one_wire import OneWireChip
 from backlightd.errors import InvalidRequestError
 from backlightd.hw.clock import Clock
 
@@ -30,6 +31,10 @@ class EmulatorInterface(Interface):
     @query(returns=("a(tb) edges",))
     def edges(self, caller: str) -> Reply:
         return Reply([list(edge) for edge in self._chip.edges] if isinstance(self._chip, OneWireChip) else [])
+
+    @query(returns=("s condition",))
+    def condition(self, caller: str) -> Reply:
+        return Reply(self._chip.condition(self._clock.now_ns()))
 
     @query(returns=("as violations",))
     def violations(self, caller: str) -> Reply:

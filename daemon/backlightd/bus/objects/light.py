@@ -34,7 +34,11 @@ class LightInterface(LightFacet):
 
     @constant("au")
     def channels(self) -> list[int]:
-        return list(self._light.config.channels)
+        return list(self._light.config.outputs)
+
+    @constant("u")
+    def leds(self) -> int:
+        return self._light.led_count
 
     @constant("u")
     def max_level(self) -> int:
@@ -94,6 +98,15 @@ class LightInterface(LightFacet):
     @method("i count", "u fade_ms", returns=("d brightness",))
     def step_levels(self, caller: str, count: int, fade_ms: int) -> Reply:
         return self._once_held(self._light.step_levels(count, fade_ms, caller), fade_ms=fade_ms)
+
+    @changing("(uu)")
+    def blinking(self) -> list[int]:
+        return list(self._light.blink_ms)
+
+    @method("u on_ms", "u off_ms", returns=("u on_ms", "u off_ms"))
+    def blink(self, caller: str, on_ms: int, off_ms: int) -> Reply:
+        self._light.set_blink(on_ms, off_ms)
+        return self._once_held(*self._light.blink_ms)
 
     @query()
     def wait(self, caller: str) -> Reply:

@@ -1,0 +1,39 @@
+"""Estimates of a chip's pump mode and input power, from typical datasheet values. The chips report neither."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from backlightd.config.model import ChipConfig
+
+
+class Mode(NamedTuple):
+    name: str
+    ratio: float
+    output_ohms: float
+    quiescent_ma: float
+
+
+class Estimate(NamedTuple):
+    mode: str
+    input_mw: float
+    led_mw: float
+
+    @property
+    def efficiency(self) -> float:
+        return self.led_mw / self.input_mw if self.input_mw else 0.0
+
+
+OFF = Estimate("off", 0.0, 0.0)
+
+
+def pump_estimate(chip: ChipConfig, modes: Sequence[Mode], headroom_volts: float, load_ma: float) -> Estimate:
+    """The lowest mode that leaves the current sinks their headroom. A pump draws its ratio times its load."""
+    if not load_ma:
+        return OFF
+    needed_volts = chip.led_forward_volts + headroom_volts
+    enough = (
+        m for m in modes if m.ratio * chip.supply_volts - load_ma / 1000 * m.output_ohms >= needed_volts
+    )
+    mode = next(enough, modes[-1])
+    input_mw = chip.supply_volts * (mode.ratio * load_ma + mode.quiescent_ma)
+    return Estimate(mode.name, input_mw, chip.led_forward_volts * load_ma)

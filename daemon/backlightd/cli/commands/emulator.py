@@ -1,0 +1,42 @@
+"""Show what an emulated chip does, after injecting a fault if one is given."""
+
+from argparse import ArgumentParser, Namespace
+
+from backlightd import names
+from backlightd.cli.lights import print_json
+from backlightd.client import connect
+from backlightd.errors import InvalidRequestError
+
+
+def number(text: str) -> float:
+    return float(int(text, 16) if text.lower().startswith("0x") else text)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("chip")
+    parser.add_argument(
+        "fault", nargs="?", help="such as stall, nack, unplug, brownout, supply, open or inputs"
+    )
+    parser.add_argument("value", nargs="?", type=number, default=1.0, help="default: 1")
+
+
+async def run(options: Namespace) -> None:
+    async with connect(options.bus) as client:
+        path = await client.path_of(names.CHIP, options.chip)
+        if names.EMULATOR not in (await client.objects())[path]:
+            raise InvalidRequestError(f"{options.chip} is a real chip; start backlightd with --emulate")
+        if options.fault:
+            await client.call(path, f"{names.EMULATOR}.Inject", "sd", options.fault, options.value)
+        members = ("Condition", "Currents", "Registers", "Violations")
+        seen = {
+            member.lower(): (await client.call(path, f"{names.EMULATOR}.{member}"))[0] for member in members
+        }
+    if options.json:
+        print_json(seen | {"registers": list(seen["registers"])})
+    elif not options.quiet:
+        print(
+            f"condition: {seen['condition']}\ncurrents: {' '.join(f'{each:.4g}' for each in seen['currents'])} mA"
+        )
+        if seen["registers"]:
+            print(f"registers: {seen['registers'].hex(' ')}")
+        print(f"violations: {len(seen['violations'])}", *seen["violations"][-10:], sep="\n\t")

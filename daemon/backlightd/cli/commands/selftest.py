@@ -1,0 +1,108 @@
+"""For a board's first power-on: walk each light through its levels, and check the drivers' assumptions.
+
+Put a meter in series with one LED, or just watch. The light is restored afterwards.
+"""
+
+import asyncio
+import contextlib
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import AsyncIterator
+
+from backlightd import names
+from backlightd.cli.checks import Check, checks_for
+from backlightd.cli.terminal import BOLD, GREEN, RED, end_cleanly_on_signals, styled
+from backlightd.cli.value import parse_duration_ms
+from backlightd.client import Client, Light, connect
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    text = "how long a dark step lasts, and without a terminal each step (default: 3s; 0 on emulated chips)"
+    parser.add_argument("--hold", metavar="TIME", help=text)
+
+
+@contextlib.asynccontextmanager
+async def _borrowed(light: Light) -> AsyncIterator[None]:
+    before = await light.refresh()
+    extras = await light.client.properties(light.path, "")
+
+    async def put(power: bool, blink: list[int], icon: int, color: list[float]) -> None:
+        await light.set_power(power)
+        await light.blink(*blink)
+        if "Icon" in extras:
+            await light.set_icon(icon)
+        if "Color" in extras:
+            await light.set_color(color)
+
+    try:
+        await put(True, [0, 0], 0, [1, 1, 1])
+        yield
+    finally:
+        await light.set_brightness(before.brightness)
+        await put(before.power, list(before.blinking), extras.get("Icon", 0), extras.get("Color", []))
+
+
+async def _ask() -> bool:
+    print("    Is it so? [Y/n] ", end="", flush=True)
+    typed, loop = asyncio.Event(), asyncio.get_running_loop()
+    loop.add_reader(sys.stdin, typed.set)
+    try:
+        await typed.wait()
+    finally:
+        loop.remove_reader(sys.stdin)
+    if not (answer := os.read(sys.stdin.fileno(), 256)):
+        raise asyncio.CancelledError
+    return not answer.strip().lower().startswith(b"n")
+
+
+async def _judge(light: Light, check: Check, is_emulated: bool, hold_s: float) -> bool | None:
+    """None if nobody could check it."""
+    is_interactive = sys.stdin.isatty() and not is_emulated
+    is_dark = not (await light.refresh()).level
+    if is_dark or not is_interactive:
+        await asyncio.sleep(hold_s)
+    if is_emulated and check.expected_ma is not None:
+        [currents_ma] = await light.client.call(light.state.chip, f"{names.EMULATOR}.Currents")
+        # A light without channels has all of its chip's outputs.
+        outputs_ma = [currents_ma[channel] for channel in light.state.channels] or currents_ma
+        seen_ma = sum(outputs_ma) / light.state.leds
+        print(f"    The emulated LED has {seen_ma:.3g} mA")
+        return bool(abs(seen_ma - check.expected_ma) <= 0.01 * check.expected_ma)
+    if not is_interactive:
+        return None
+    if is_dark:  # The question may be on this very display.
+        await light.set_brightness(0.5)
+    return await _ask()
+
+
+async def _test(client: Client, light: Light, hold: str | None) -> list[bool | None]:
+    interfaces = (await client.objects())[light.state.chip]
+    chip, is_emulated = interfaces[names.CHIP], names.EMULATOR in interfaces
+    hold_s = parse_duration_ms(hold or ("0" if is_emulated else "3s")) / 1000
+    print(styled(f"{light.state.name}: {chip['Model'].upper()} on {chip['Transport']}", BOLD))
+    if not chip["Available"]:
+        print(styled(f"  {chip['LastError']}", RED))
+        return [False]
+    verdicts = []
+    async with _borrowed(light):
+        async for check in checks_for(light, chip):
+            expected = "" if check.expected_ma is None else f" Expect {check.expected_ma:.3g} mA in each LED."
+            print(f"  {check.text}{expected}", flush=True)
+            verdicts.append(await _judge(light, check, is_emulated, hold_s))
+            if verdicts[-1] is not None:
+                print(styled("    ok", GREEN) if verdicts[-1] else styled(f"    FAILED: {check.if_not}", RED))
+    return verdicts
+
+
+async def run(options: Namespace) -> int:
+    end_cleanly_on_signals()
+    print("Currents are typical values: a real part may differ by 10 %.")
+    verdicts: list[bool | None] = []
+    async with connect(options.bus) as client:
+        for light in [await client.light(options.device)] if options.device else await client.lights():
+            verdicts += await _test(client, light, options.hold)
+    print(
+        f"{verdicts.count(True)} as expected, {verdicts.count(False)} not, {verdicts.count(None)} left to the eye"
+    )
+    return int(False in verdicts)

@@ -1,0 +1,59 @@
+"""An N64L1603 channel used as GPIO. The chip has no interrupt pin, so an input is polled."""
+
+from backlightd.chips.driver import Drive, PinUse
+from backlightd.chips.n64l1603_plan import FULL
+from backlightd.config.model import PinConfig
+from backlightd.core.chip import Chip
+from backlightd.core.events import Events
+from backlightd.errors import HardwareError, InvalidRequestError
+from backlightd.hw.clock import MS
+
+POLL_NS = 20 * MS
+STEADY_POLLS = 3  # A new level counts once it has been read this often in a row.
+
+
+class Pin:
+    load_ma = 0.0
+
+    def __init__(self, config: PinConfig, chip: Chip, events: Events) -> None:
+        self.config = config
+        self.name = config.name
+        self.chip = chip
+        self.value = config.default
+        self._events = events
+        self._is_input = config.direction == "input"
+        self._is_known = False  # Until then, what the chip already holds wins over the default.
+        self._next_poll_ns = 0
+        self._dissent = 0
+
+    def set_value(self, value: bool) -> None:
+        if self._is_input:
+            raise InvalidRequestError(
+                f"the pin {self.name} is an input; to drive it, set its direction to output"
+            )
+        self._take(value)
+        self.chip.wake()
+
+    def _take(self, value: bool) -> None:
+        self.value, self._is_known, self._dissent = value, True, 0
+        self._events.updated.emit(self)
+
+    def sample(self, now_ns: int) -> Drive:
+        if self._is_input:
+            use = PinUse.LISTEN if now_ns >= self._next_poll_ns else PinUse.INPUT
+        else:
+            use = PinUse.OUTPUT if self._is_known else PinUse.ADOPT
+        # The output is open-drain: high is off, and low is fully on.
+        return Drive(0, [(self.config.channel, 0 if self.value or self._is_input else FULL)], pin=use)
+
+    def held(self, drive: Drive, sampled_ns: int) -> int | None:
+        if drive.pin is PinUse.LISTEN or drive.pin is PinUse.ADOPT:
+            is_high = self.chip.driver.pin_is_high(self.config.channel, drive.pin)
+            self._dissent = self._dissent + 1 if is_high != self.value else 0
+            if not self._is_known or self._dissent >= STEADY_POLLS:
+                self._take(is_high)
+            self._next_poll_ns = (sampled_ns // POLL_NS + 1) * POLL_NS
+        return self._next_poll_ns if self._is_input else None
+
+    def failed(self, error: HardwareError) -> None:
+        self._dissent = 0

@@ -1,0 +1,77 @@
+"""A charge pump with its LEDs and its protections."""
+
+from dataclasses import dataclass
+
+SHORTED_LED_TEST_MA = 0.005
+
+
+@dataclass(frozen=True)
+class Ratings:
+    stages: tuple[tuple[str, float, float], ...]  # Name, voltage gain, output resistance in ohms.
+    sink_volts: float  # What a current sink needs across it, plus this much for each mA:
+    sink_volts_per_ma: float
+    return_hysteresis_volts: float
+    lockout_volts: float
+    most_supply_volts: float
+    most_output_volts: float
+    shutdown_celsius: float
+    resume_celsius: float
+    detects_shorts: bool
+
+
+class Pump:
+    """It steps up one stage at a time, and comes down only all the way, to 1x."""
+
+    def __init__(self, ratings: Ratings, supply_volts: float, forward_volts: float) -> None:
+        self.ratings = ratings
+        self.supply_volts = supply_volts
+        self.is_hot = False
+        self._forward_volts = forward_volts
+        self._stage = 0
+
+    @property
+    def is_locked_out(self) -> bool:
+        return self.supply_volts < self.ratings.lockout_volts
+
+    @property
+    def mode(self) -> str:
+        return self.ratings.stages[self._stage][0]
+
+    def heat(self, celsius: float) -> None:
+        self.is_hot = celsius > (
+            self.ratings.resume_celsius if self.is_hot else self.ratings.shutdown_celsius
+        )
+
+    def deliver(self, wanted_ma: list[float], broken: dict[int, str]) -> list[float]:
+        """Settle on a stage for this load, and return what each output really gets."""
+        if self.is_hot or self.is_locked_out:
+            wanted_ma = [0.0] * len(wanted_ma)
+        currents_ma = [0.0 if output in broken else each for output, each in enumerate(wanted_ma)]
+        share = self._regulate(currents_ma)
+        currents_ma = [each * share for each in currents_ma]
+        for output, fault in broken.items():
+            if fault == "short" and wanted_ma[output]:
+                currents_ma[output] = (
+                    SHORTED_LED_TEST_MA if self.ratings.detects_shorts else wanted_ma[output]
+                )
+        return currents_ma
+
+    def _regulate(self, currents_ma: list[float]) -> float:
+        ratings, load_amps = self.ratings, sum(currents_ma) / 1000
+        sink_volts = ratings.sink_volts + ratings.sink_volts_per_ma * max(currents_ma)
+
+        def spare_volts(stage: int) -> float:
+            _, gain, ohms = ratings.stages[stage]
+            return gain * self.supply_volts - self._forward_volts - sink_volts - load_amps * ohms
+
+        is_over_voltage = ratings.stages[self._stage][1] * self.supply_volts > ratings.most_output_volts
+        if not load_amps or is_over_voltage or spare_volts(0) >= ratings.return_hysteresis_volts:
+            self._stage = 0
+        while load_amps and spare_volts(self._stage) < -1e-9 and self._stage + 1 < len(ratings.stages):
+            self._stage += 1
+        if not load_amps or spare_volts(self._stage) >= -1e-9:
+            return 1.0
+        # Even the top stage falls short, so the current sags in step with the voltage that is left.
+        return max(
+            0.0, 1 + spare_volts(self._stage) / (sink_volts + load_amps * ratings.stages[self._stage][2])
+        )
