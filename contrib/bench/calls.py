@@ -1,8 +1,12 @@
 """The round trip of SetLevel, from a C client."""
 
+import os
 import statistics
 import subprocess
+import sys
+import time
 from collections.abc import AsyncIterator
+from pathlib import Path
 
 from tqdm import trange
 
@@ -34,6 +38,20 @@ async def _medians_us(library: str, scale: float) -> dict[str, float]:
     return {name: statistics.median(values) / 1000 for name, values in samples_ns.items()}
 
 
+async def _command_ms(scale: float) -> list[float]:
+    async with stage() as on:
+        await on.daemon(THREE_CHIP_BOARD)
+        ours = [str(Path(sys.executable).with_name("backlightctl")), "--bus", on.address, "-d", "logo", "set"]
+        samples_s: tuple[list[float], list[float]] = [], []
+        for index in trange(max(5, round(100 * scale)), desc="Commands", leave=False):
+            commands = [*ours, f"{10 + index % 80}%"], [sys.executable, "-c", "import asyncio, dbus_next.aio"]
+            for command, times_s in zip(commands, samples_s, strict=True):
+                start_s = time.perf_counter()
+                subprocess.check_output(command, env=os.environ | {"BACKLIGHTD_DBUS": "next"})
+                times_s.append(time.perf_counter() - start_s)
+    return [statistics.median(times_s) * 1000 for times_s in samples_s]
+
+
 async def measure(scale: float) -> AsyncIterator[Row]:
     for library in ("next", "fast"):
         us = await _medians_us(library, scale)
@@ -42,3 +60,5 @@ async def measure(scale: float) -> AsyncIterator[Row]:
         in_c = ratio_row(what, us["daemon"], us["c"], "µs", "C sd-bus service", 2.5)
         yield bare if library == "next" else bare._replace(target="", met=None)
         yield in_c if library == "fast" else in_c._replace(target="", met=None)
+    ours_ms, theirs_ms = await _command_ms(scale)
+    yield ratio_row("`backlightctl set`", ours_ms, theirs_ms, "ms", "Importing asyncio and dbus-next", 1.25)

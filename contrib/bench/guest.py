@@ -39,8 +39,19 @@ async def median_us(action: Callable[[int], Awaitable[object]], count: int) -> f
 
 async def edge_costs_us(count: int) -> dict[str, float]:
     fd = request_line(SPARE, Path("/dev"), high=True)
-    wire = GpioWire(GpioLine(fd, SPARE, partial(os.close, fd)), Clock(), Priority())
-    ours_us = await median_us(lambda _: wire.pulse(PULSES, TIMING, wake=False), count)
+    line = GpioLine(fd, SPARE, partial(os.close, fd))
+
+    async def through_ioctl(_: int) -> None:
+        low, high = line.drive_low, line.drive_high
+        for _ in range(PULSES):
+            low()
+            high()
+
+    wire = GpioWire(line, Clock(), Priority())
+    bursts_us = {
+        "edge": await median_us(through_ioctl, count),
+        "checked": await median_us(lambda _: wire.pulse(PULSES, TIMING, wake=False), count),
+    }
     wire.close()
     path, offset = find_line(SPARE, Path("/dev"))
     with gpiod.request_lines(str(path), {offset: gpiod.LineSettings(direction=Direction.OUTPUT)}) as request:
@@ -51,8 +62,8 @@ async def edge_costs_us(count: int) -> dict[str, float]:
                 request.set_value(offset, low)
                 request.set_value(offset, high)
 
-        theirs_us = await median_us(through_gpiod, count)
-    return {"edge": ours_us / (2 * PULSES), "set_value": theirs_us / (2 * PULSES)}
+        bursts_us["set_value"] = await median_us(through_gpiod, count)
+    return {name: burst_us / (2 * PULSES) for name, burst_us in bursts_us.items()}
 
 
 async def call_costs_us(count: int) -> dict[str, float]:

@@ -79,7 +79,7 @@ class Stage:
         config = self.folder / "board.yaml"
         config.write_text(board)
         python = ("env", f"BACKLIGHTD_DBUS={library}", sys.executable)
-        options = ("--emulate", "--bus", self.address, "--config", str(config))
+        options = ("--emulate", "--no-sysfs", "--bus", self.address, "--config", str(config))
         return await self.service(names.BUS_NAME, *python, "-m", "backlightd", *options)
 
     async def bare_service(self, library: str) -> Process:

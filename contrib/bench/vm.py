@@ -16,7 +16,6 @@ async def measure(scale: float) -> AsyncIterator[Row]:
         command = [str(DOCS.parent / "tests/vm/machine/boot"), f"python -m bench.guest {scale}"]
         subprocess.run(command, env=os.environ | {"VM_RESULTS": folder}, stdout=sys.stderr, check=True)
         us = json.loads(Path(folder, "figures.json").read_text())
-    yield ratio_row(
-        "An edge, with its timing checks", us["edge"], us["set_value"], "µs", "LineRequest.set_value", 1 / 3
-    )
+    yield ratio_row("An edge", us["edge"], us["set_value"], "µs", "`LineRequest.set_value`", 1 / 3)
+    yield Row("An edge in a burst, with its two clock readings and its checks", f"{us['checked']:.3g} µs")
     yield ratio_row("An authorized SetBrightness", us["daemon"], us["logind"], "µs", "logind's, on a LED", 1)

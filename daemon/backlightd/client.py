@@ -49,6 +49,8 @@ class LightState(NamedTuple):
     level: int
     current_milliamps: float
     blinking: Sequence[int]
+    gains: dict[str, float]
+    sysfs_name: str
 
     @classmethod
     def of(cls, properties: dict[str, Any]) -> "LightState":
@@ -89,6 +91,10 @@ class Client:
 
     async def set_property(self, path: str, interface: str, name: str, signature: str, value: Any) -> None:
         await self.call(path, f"{names.PROPERTIES}.Set", "ssv", interface, name, Variant(signature, value))
+
+    async def is_running(self) -> bool:
+        """Unlike any other call, this does not start the daemon."""
+        return bool(await self.connection.ask_bus("NameHasOwner", "s", names.BUS_NAME))
 
     async def objects(self) -> Objects:
         [objects] = await self.call(names.ROOT_PATH, f"{names.OBJECT_MANAGER}.GetManagedObjects")
@@ -142,6 +148,17 @@ class Client:
     async def reload(self) -> None:
         await self.call(names.ROOT_PATH, f"{names.MANAGER}.Reload")
 
+    async def on_brightness(self, handler: Callable[[str, float, str], None]) -> None:
+        """Call `handler` with the light's path, its Brightness and the origin, once for each change."""
+        await self.connection.subscribe(
+            names.BUS_NAME, names.LIGHT, lambda _, path, __, values: handler(path, *values)
+        )
+
+    async def on_restructure(self, handler: Callable[[], None]) -> None:
+        """Call `handler` when the daemon comes or goes, or a reload replaces objects: what was read is stale."""
+        await self.connection.watch_name(names.BUS_NAME, lambda _: handler())
+        await self.connection.subscribe(names.BUS_NAME, names.OBJECT_MANAGER, lambda *_: handler())
+
     async def on_properties(self, handler: Callable[[str, str, dict[str, Any]], None]) -> None:
         """Call `handler` with the path, the interface and the new values whenever properties change."""
 
@@ -186,6 +203,13 @@ class Light:
 
     async def set_power(self, power: bool) -> None:
         await self.client.set_property(self.path, names.LIGHT, "Power", "b", power)
+
+    async def set_gain(self, name: str, gain: float, fade_ms: int = 0, lease_s: int = 0) -> None:
+        """With no lease, the gain ends when this client leaves the bus."""
+        await self._call("SetGain", "sduu", name, float(gain), fade_ms, lease_s)
+
+    async def clear_gain(self, name: str, fade_ms: int = 0) -> None:
+        await self._call("ClearGain", "su", name, fade_ms)
 
     async def blink(self, on_ms: int, off_ms: int) -> tuple[int, int]:
         """Returns the times in use. (0, 0) stops."""

@@ -32,6 +32,8 @@ class Curve:
 
     def stepped(self, brightness: float, delta: float, floor: float) -> float:
         """Add `delta`, moving at least one level. A step down stops at `floor`, but never rises to it."""
+        if not delta:
+            return brightness
         level = self.level(brightness)
         target = min(1.0, max(0.0, round(brightness + delta, 12)))  # 0.3 − 0.1 − 0.1 − 0.1 must be dark.
         if (

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from backlightd import __version__
 from backlightd.chips.registry import currents_of
-from backlightd.config.loader import load_config
+from backlightd.config.loader import DEFAULT_CONFIG, load_config
 from backlightd.config.model import BoardConfig
 from backlightd.console import tolerate_any_locale
 from backlightd.errors import BacklightError, ConfigError
@@ -19,7 +19,6 @@ from backlightd.system.systemd import Supervisor
 
 log = logging.getLogger(__name__)
 
-DEFAULT_CONFIG = Path("/etc/backlightd/backlightd.yaml")
 BUILT_IN_BOARD = Path(__file__).parent / "emulator/board.yaml"
 
 
@@ -27,6 +26,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="backlightd",
         description="Drive CAT3649, NCP5612 and N64L1603 LED drivers, and offer them on D-Bus.",
+        epilog="SIGHUP reloads the config. The exit status is 0 on SIGTERM and SIGINT, 78 for a bad config, else 1.",
     )
     add = parser.add_argument
     add("--config", type=Path, metavar="FILE", help=f"the board (default: {DEFAULT_CONFIG})")
@@ -44,6 +44,7 @@ def make_parser() -> argparse.ArgumentParser:
         help="where brightness is saved (with --emulate, nowhere by default)",
     )
     add("--trace", type=Path, metavar="FILE.vcd", help="with --emulate, record the chips' pins and LEDs")
+    add("--no-sysfs", action="store_true", help="show no light under /sys/class/leds")
     add("--check", action="store_true", help="validate the config and print the board; touch nothing")
     add("--version", action="version", version=f"backlightd {__version__}")
     return parser
@@ -90,7 +91,8 @@ def _run(options: argparse.Namespace) -> None:
     supervisor.log_to_journal()
     # Emulated lights must not overwrite what the real ones saved.
     state_dir = options.state_dir or (None if options.emulate else state_folder("backlightd"))
+    read_config = partial(_read_config, options.config)
     settings = Settings(
-        options.bus, options.emulate, state_dir, options.trace, partial(_read_config, options.config)
+        options.bus, options.emulate, not options.no_sysfs, state_dir, options.trace, read_config
     )
     asyncio.run(Service(settings, supervisor).run(settings.read_config()))

@@ -5,11 +5,12 @@ import contextlib
 import gc
 import logging
 import signal
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from backlightd import names
+from backlightd.bus import library
 from backlightd.bus.api import Api
 from backlightd.bus.connection import Connection
 from backlightd.bus.interface import Interface
@@ -22,6 +23,7 @@ from backlightd.hw.clock import Clock
 from backlightd.hw.ports import Hardware
 from backlightd.system.logind import SleepWatcher
 from backlightd.system.systemd import Supervisor
+from backlightd.system.uleds import LedBridge
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +34,7 @@ RECONNECT_PAUSE_S = 0.5
 class Settings:
     bus: str
     emulate: bool
+    sysfs: bool
     state_dir: Path | None
     trace: Path | None
     read_config: Callable[[], BoardConfig]
@@ -69,10 +72,11 @@ class Service:
                 yield server, link
 
     async def _start(self, config: BoardConfig, whole_run: contextlib.AsyncExitStack) -> None:
-        hardware, extras = self._open_hardware(config, whole_run)
+        self._hardware, self.extra_interfaces = self._open_hardware(config, whole_run)
         memory = Memory(self._clock, self._settings.state_dir, self._supervisor.notes)
-        self._board = Board(hardware, self._clock, memory)
-        self._api = Api(self._board, self._clock, self._reload, extras)
+        self._board = Board(self._hardware, self._clock, memory)
+        self._api = Api(self._board, self._clock, self)
+        self._leds = LedBridge(self._board, self._supervisor) if self._settings.sysfs else None
         whole_run.push_async_callback(self._board.stop)
         whole_run.callback(self._supervisor.notify, "STOPPING=1")
         await self._board.configure(config)
@@ -82,7 +86,7 @@ class Service:
 
     def _open_hardware(
         self, config: BoardConfig, whole_run: contextlib.AsyncExitStack
-    ) -> tuple[Hardware, Callable[[], Iterable[Interface]]]:
+    ) -> tuple[Hardware, Callable[[], list[Interface]]]:
         if not self._settings.emulate:
             from backlightd.hw.linux import LinuxHardware
 
@@ -133,7 +137,15 @@ class Service:
         status = f"STATUS=Lights: {len(self._board.lights)}, chips working: {len(chips) - len(down)} of {len(chips)}"
         self._supervisor.notify(*assignments, status + (f" (unavailable: {', '.join(down)})" if down else ""))
 
-    async def _reload(self) -> None:
+    def diagnostics(self) -> dict[str, str]:
+        return {
+            "library": library.NAME.replace("_", "-"),
+            "realtime": "refused" if self._hardware.priority.is_refused else "ok",
+            "leds": (self._leds.problem or "ok") if self._leds else "off",
+            "tasks": str(len(asyncio.all_tasks())),
+        }
+
+    async def reload(self) -> None:
         async with self._configuring:
             try:
                 config = self._settings.read_config()
@@ -145,10 +157,10 @@ class Service:
             log.info("reloaded the config")
 
     def _on_hangup(self) -> None:
-        async def reload() -> None:
+        async def reload_quietly() -> None:
             with contextlib.suppress(ConfigError):
-                await self._reload()
+                await self.reload()
 
-        task = asyncio.create_task(reload())
+        task = asyncio.create_task(reload_quietly())
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)

@@ -91,7 +91,14 @@ class Daemon(Busctl):
         self.folder = folder
         self.config = folder / "board.yaml"
         self.log = folder / "backlightd.log"
-        self.command = [BIN / "backlightd", "--bus", address, *arguments, *["--emulate"] * emulate]
+        self.command = [
+            BIN / "backlightd",
+            "--no-sysfs",
+            "--bus",
+            address,
+            *arguments,
+            *["--emulate"] * emulate,
+        ]
         if config:
             self.config.write_text(config)
         self.command += ["--config", self.config if config else BUILT_IN_BOARD]

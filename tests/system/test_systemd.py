@@ -25,7 +25,10 @@ def test_it_reports_readiness_only_once_it_is_on_the_bus_and_feeds_the_watchdog(
             f"NOTIFY_SOCKET={folder}/notify",
             "WATCHDOG_USEC=100000",
         ]
-        spawn([*environment, BIN / "backlightd", "--emulate", "--bus", bus], folder / "backlightd.log")
+        spawn(
+            [*environment, BIN / "backlightd", "--emulate", "--no-sysfs", "--bus", bus],
+            folder / "backlightd.log",
+        )
         while not (message := supervisor.recv(1000).decode()).startswith("READY=1"):
             pass
         assert "STATUS=Lights: " in message

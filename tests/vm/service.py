@@ -4,7 +4,6 @@ import os
 import signal
 from pathlib import Path
 
-from backlightd import names
 from tests.support.processes import Busctl, run, wait_for
 
 CONFIG = Path("/etc/backlightd/backlightd.yaml")

@@ -93,7 +93,9 @@ async def test_the_serial_driver_sends_the_pulse_bytes_and_the_break(client):
         # Register 0 takes the data. Register 3 is line control: 8N1, and the break bit; 0x10 is unused in 8N1.
         words = {0x43: "break", 0x03: "no break"}
         writes = uart_writes()[before:]
-        return [words[value & ~0x10] if register else value for register, value in writes if register in (0, 3)]
+        return [
+            words[value & ~0x10] if register else value for register, value in writes if register in (0, 3)
+        ]
 
     assert await sent_for(1) == ["no break", 0x55, 0x55]  # After a wake-up the frame is sent twice.
     assert await sent_for(16) == [0x55] * 4

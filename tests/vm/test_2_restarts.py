@@ -42,12 +42,19 @@ def test_a_restart_causes_no_edge_and_no_register_write(service, kernel, lit, ho
     assert kernel.activity() == [("panel", 0), ("panel", 1)]  # The count came across: one pulse is enough.
 
 
-def test_a_relay_on_an_output_that_is_not_ours_sees_no_edge(service, kernel, lit):
-    poke_stub(0x68, 0x17, 0b01_000000)
+def test_relays_on_our_own_pin_and_on_someone_elses_see_no_edge(service, kernel, lit):
+    poke_stub(0x68, 0x17, 0b01_00_00_00)
+    run("backlightctl", "pin", "relay", "low")
     kernel.activity()
     systemctl("restart", "backlightd")
     lit()
-    assert stub_registers(0x68, 24)[0x17] == 0b01_000000
+    assert stub_registers(0x68, 24)[0x17] == 0b01_00_00_01
+
+
+def test_reset_pulses_the_reset_line(service, kernel):
+    kernel.activity()
+    run("backlightctl", "reset", "dimmer")
+    assert kernel.activity() == [("reset", 0), ("reset", 1)]
 
 
 def kill_while_low(pid, offset, request):

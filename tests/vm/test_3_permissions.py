@@ -16,12 +16,17 @@ CHANGES = [
     ("call", *DISPLAY, names.LIGHT, "StepLevels", "iu", "32", "0"),
     ("set-property", *DISPLAY, names.LIGHT, "Brightness", "d", "1"),
     ("set-property", *DISPLAY, names.LIGHT, "Power", "b", "false"),
+    ("set-property", names.BUS_NAME, light_path("keyboard"), names.ICON, "Icon", "u", "1"),
+    ("call", *DISPLAY, names.LIGHT, "Blink", "uu", "100", "100"),
+    ("call", *DISPLAY, names.LIGHT, "SetGain", "sduu", "a", "0", "0", "9"),
+    ("call", *DISPLAY, names.LIGHT, "ClearGain", "su", "a", "0"),
     ("call", *DISPLAY, names.PROPERTIES, "Set", "ssv", "", "Brightness", "d", "1"),
     ("call", names.BUS_NAME, names.ROOT_PATH, names.MANAGER, "SetMany", "a{sd}u", "1", "display", "1", "0"),
 ]
 MANAGEMENT = [
     ("call", names.BUS_NAME, chip_path("panel"), names.CHIP, "Reset"),
     ("call", names.BUS_NAME, names.ROOT_PATH, names.MANAGER, "Reload"),
+    ("set-property", names.BUS_NAME, names.object_path("pin", "relay"), names.PIN, "Value", "b", "true"),
 ]
 
 
@@ -37,7 +42,12 @@ def test_a_user_outside_video_can_read_and_cannot_write(kernel):
         assert "denied" in as_user("outsider", "busctl", *call).stderr, call
     assert 'the group "video"' in as_user("outsider", "backlightctl", "set", "100%").stderr
     devices = ["/dev/gpiochip0", "/dev/i2c-0", "/dev/ttyS1", "/sys/class/pwm/pwmchip0/pwm0/duty_cycle"]
-    for path in [*devices, "/var/lib/backlightd", "/run/backlightd"]:
+    for path in [
+        *devices,
+        "/var/lib/backlightd",
+        "/run/backlightd",
+        "/sys/class/leds/lcd-backlight/brightness",
+    ]:
         assert Path(path).exists()
         assert as_user("outsider", "test", "-w", path).returncode == 1, path
     assert kernel.activity() == []
@@ -49,7 +59,7 @@ def test_a_user_outside_video_can_read_and_cannot_write(kernel):
 def test_the_group_a_polkit_rule_or_an_active_login_may_change_a_light_but_not_manage(kernel, user, how):
     result = how(user, "busctl", *CHANGES[0])
     assert (result.stderr, kernel.current_ma("panel")) == ("", 25)
-    assert "denied" in how(user, "busctl", *MANAGEMENT[0]).stderr
+    assert "denied" in how(user, "busctl", *MANAGEMENT[-1]).stderr
 
 
 def test_without_polkit_only_the_group_rule_is_left(kernel):

@@ -1,6 +1,6 @@
 """Shows a board on the bus, and follows it through reloads."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from backlightd import names
@@ -11,8 +11,9 @@ from backlightd.bus.dispatch import Dispatcher
 from backlightd.bus.interface import Interface
 from backlightd.bus.objects.chip import ChipInterface
 from backlightd.bus.objects.extras import interfaces_of
-from backlightd.bus.objects.manager import ManagerInterface, Reloader
+from backlightd.bus.objects.manager import Host, ManagerInterface
 from backlightd.bus.objects.pin import PinInterface
+from backlightd.bus.owners import Owners
 from backlightd.bus.server import Server
 from backlightd.bus.tree import Tree
 from backlightd.core.board import Board
@@ -21,13 +22,12 @@ from backlightd.hw.clock import Clock
 
 
 class Api:
-    def __init__(
-        self, board: Board, clock: Clock, reload: Reloader, extras: Callable[[], Iterable[Interface]]
-    ) -> None:
+    def __init__(self, board: Board, clock: Clock, host: Host) -> None:
         self._board = board
         self._clock = clock
-        self._manager = ManagerInterface(board, reload)
-        self._extras = extras
+        self._host = host
+        self._manager = ManagerInterface(board, host)
+        self._owners = Owners(board)
         self._tree = Tree()
         self._server: Server | None = None
         self._announcer = Announcer(self._emit, clock)
@@ -36,7 +36,7 @@ class Api:
         board.events.reconfigured.connect(self._export)
 
     async def serve(self, server: Server, link: Connection) -> None:
-        self._server = server
+        self._server, self._owners.link = server, link
         server.handler = Dispatcher(server, self._tree, Authority(link, self._clock))
         await server.own(names.BUS_NAME)
 
@@ -44,9 +44,9 @@ class Api:
         yield self._manager
         yield from map(ChipInterface, self._board.chips.values())
         for light in self._board.lights.values():
-            yield from interfaces_of(light)
+            yield from interfaces_of(light, self._owners)
         yield from map(PinInterface, self._board.pins.values())
-        yield from self._extras()
+        yield from self._host.extra_interfaces()
 
     def _export(self) -> None:
         """An object that has changed is removed and added again, since its constants may differ."""

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import os
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any, Self
 
 from backlightd import names
@@ -16,6 +16,7 @@ CALL_TIMEOUT_S = 25
 
 # Receives the sender's unique name, the object path, the signal's name and its arguments.
 SignalHandler = Callable[[str, str, str, list[Any]], None]
+Unsubscribe = Callable[[], Awaitable[None]]
 
 
 def plain(value: Any) -> Any:
@@ -118,7 +119,9 @@ class Connection:
         )
         return reply[0] if reply else None
 
-    async def subscribe(self, sender: str, interface: str, handler: SignalHandler, **match: str) -> None:
+    async def subscribe(
+        self, sender: str, interface: str, handler: SignalHandler, **match: str
+    ) -> Unsubscribe:
         """Hear broadcasts only: the bus checks their sender, whereas anyone may address a signal to us."""
 
         def on_message(message: Any) -> None:
@@ -128,13 +131,23 @@ class Connection:
             if message.destination is None and all(found[key] == value for key, value in match.items()):
                 handler(message.sender, message.path, message.member, message.body)
 
-        self._bus.add_message_handler(on_message)
-        rule = {"type": "signal", "sender": sender, "interface": interface, **match}
-        await self.ask_bus("AddMatch", "s", ",".join(f"{key}='{value}'" for key, value in rule.items()))
+        async def unsubscribe() -> None:
+            self._bus.remove_message_handler(on_message)
+            await self.ask_bus("RemoveMatch", "s", rule)
 
-    async def watch_name(self, name: str, handler: Callable[[str], None]) -> None:
+        terms = {"type": "signal", "sender": sender, "interface": interface, **match}
+        rule = ",".join(f"{key}='{value}'" for key, value in terms.items())
+        self._bus.add_message_handler(on_message)
+        try:
+            await self.ask_bus("AddMatch", "s", rule)
+        except BusError:
+            self._bus.remove_message_handler(on_message)
+            raise
+        return unsubscribe
+
+    async def watch_name(self, name: str, handler: Callable[[str], None]) -> Unsubscribe:
         """Call `handler` with each new owner of a name, or with "" when it has none."""
-        await self.subscribe(
+        return await self.subscribe(
             names.DBUS,
             names.DBUS,
             lambda *signal: handler(signal[3][2]),

@@ -38,6 +38,10 @@ and the last value is always sent.
     </method>
     <!-- Rereads the config, without disturbing unchanged chips. A bad one is an error, and the old one stays. -->
     <method name="Reload"/>
+    <!-- Facts for troubleshooting, such as `realtime` and `leds`. The keys and values may change. -->
+    <method name="Diagnostics">
+      <arg name="facts" type="a{ss}" direction="out"/>
+    </method>
   </interface>
 
   <!-- At `/org/freedesktop/Backlight1/light/NAME`. In a path, `-` becomes `_`. -->
@@ -52,6 +56,10 @@ and the last value is always sent.
     </property>
     <!-- The chip that drives it. -->
     <property name="Chip" type="o" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- The name that it asks for under /sys/class/leds; empty for none. -->
+    <property name="SysfsName" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
     <!-- Its outputs on an N64L1603; empty on the other chips. -->
@@ -104,6 +112,20 @@ and the last value is always sent.
       <arg name="count" type="i" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
       <arg name="brightness" type="d" direction="out"/>
+    </method>
+    <!-- The gains in force, by name. They multiply the current, never change Brightness, and are never saved. -->
+    <property name="Gains" type="a{sd}" access="read"/>
+    <!-- Sets a gain from 0.0 to 1.0, and takes over any of that name. While all are above 0, a lit light stays lit. With `lease_s` 0 it ends when the caller leaves the bus; otherwise it lasts that long, which suits `busctl`. -->
+    <method name="SetGain">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="gain" type="d" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+      <arg name="lease_s" type="u" direction="in"/>
+    </method>
+    <!-- Ends a gain, whoever set it. An unknown name is no error. -->
+    <method name="ClearGain">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
     </method>
     <!-- The on and off times in use, in ms; (0, 0) if it does not blink. -->
     <property name="Blinking" type="(uu)" access="read"/>

@@ -5,13 +5,61 @@ from argparse import Namespace
 from collections.abc import AsyncIterator
 from typing import Any
 
-from backlightd.client import Light, LightState, connect
+from backlightd.client import Client, Light, LightState, connect
+from backlightd.errors import InvalidRequestError, shown
+
+
+async def matching_lights(client: Client, options: Namespace) -> list[Light]:
+    """Those that fit -c and -d. A pattern may also match the name under /sys/class/leds."""
+    from fnmatch import fnmatchcase
+
+    lights = [
+        light
+        for light in await client.lights()
+        if options.device_class in (None, device_class(light.state))
+        and any(
+            fnmatchcase(name, options.device or "*") for name in (light.state.name, light.state.sysfs_name)
+        )
+    ]
+    if not lights:
+        of_class = f" of class {shown(options.device_class)}" if options.device_class else ""
+        raise await client.no_such_light(f"no light{of_class} matches {shown(options.device or '*')}")
+    return lights
+
+
+async def choose_light(client: Client, options: Namespace) -> Light:
+    if not options.device_class and options.device is None:
+        return await client.light()
+    if not options.device_class:
+        with contextlib.suppress(InvalidRequestError):  # A plain name needs no list of all the lights.
+            return await client.light(options.device)
+    return (await matching_lights(client, options))[0]
 
 
 @contextlib.asynccontextmanager
 async def chosen_light(options: Namespace) -> AsyncIterator[Light]:
+    """The light that the options choose, after -s and -r have had their effect."""
     async with connect(options.bus) as client:
-        yield await client.light(options.device)
+        light = await choose_light(client, options)
+        if options.save or options.restore:
+            from backlightd.cli.saved import save_and_restore
+
+            await save_and_restore(light, options)
+        yield light
+
+
+async def report_change(light: Light, options: Namespace) -> None:
+    if options.quiet:
+        return
+    if not options.machine_readable and not options.json:
+        print(f"Updated device '{light.state.name}':")
+    print_state(light.state if options.pretend else await light.refresh(), options)
+
+
+async def pretend(light: Light, brightness: float) -> None:
+    light.state = light.state._replace(
+        brightness=brightness, target_level=(await light.curve()).level(brightness)
+    )
 
 
 def device_class(state: LightState) -> str:

@@ -6,10 +6,11 @@ import importlib
 import os
 import re
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 from backlightd import __version__
-from backlightd.cli.commands import COMMANDS
+from backlightd.cli.commands import CAN_PRETEND, COMMANDS, SHORT_FORMS
 from backlightd.cli.value import parse_duration_ms
 from backlightd.console import tolerate_any_locale
 from backlightd.errors import BacklightError, shown
@@ -29,7 +30,25 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("-l", "--list", action="store_true", help="list the lights")
-    add("-d", "--device", metavar="NAME", help="the light (default: the first display)")
+    add(
+        "-d",
+        "--device",
+        metavar="NAME",
+        help="the light, or the first that a glob matches (default: the display)",
+    )
+    add(
+        "-c",
+        "--class",
+        dest="device_class",
+        metavar="CLASS",
+        help="only backlight (displays) or leds (the rest)",
+    )
+    add("-p", "--pretend", action="store_true", help="print the result, but change nothing")
+    add("-P", "--percentage", action="store_true", help="make get print a percentage")
+    add("-n", "--min-value", metavar="N", help="set nothing below this level or percentage; alone, level 1")
+    add("-e", "--exponent", metavar="K", help="accepted and ignored: the light's curve is already perceptual")
+    add("-s", "--save", action="store_true", help="first save the brightness, until logout")
+    add("-r", "--restore", action="store_true", help="first restore the saved brightness")
     add("-q", "--quiet", action="store_true", help="print nothing after a change")
     add("-m", "--machine-readable", action="store_true", help="print name,class,level,percent,max")
     add("--fade", default="0", metavar="TIME", help="make the change over this time, as in 300ms")
@@ -48,15 +67,28 @@ def command_parser(name: str) -> tuple[argparse.ArgumentParser, Any]:
     return parser, module
 
 
+def _complete_optional_values(arguments: list[str]) -> Iterator[str]:
+    """-n and -e may stand alone. The next word is their value only if it is a number before the command."""
+    for index, word in enumerate(arguments):
+        yield word
+        if re.fullmatch("-[lqpPmsr]*[ne]|--min-value|--exponent", word):
+            following = arguments[index + 1 :]
+            is_number = following and re.fullmatch("[0-9.]+%?", following[0])
+            if not (is_number and not {*COMMANDS, *SHORT_FORMS}.isdisjoint(following)):
+                yield "1"
+
+
 def _parse(arguments: list[str]) -> tuple[argparse.Namespace, Any]:
     parser = make_parser()
-    options, words = parser.parse_known_args(arguments)
+    options, words = parser.parse_known_args(list(_complete_optional_values(arguments)))
     if options.help and not words:
         parser.print_help()
         parser.exit()
     name, *words = [word for word in words if word != "--"] or ["info"]
-    if name not in COMMANDS:
+    if (name := SHORT_FORMS.get(name, name)) not in COMMANDS:
         parser.error(f"{shown(name)} is no command or option; the commands are: {', '.join(COMMANDS)}")
+    if options.pretend and name not in CAN_PRETEND:
+        parser.error(f"{name} cannot pretend; leave out -p")
     own_parser, module = command_parser("info" if options.list else name)
     if name == "set":  # "-10%" would be taken for an option.
         words = [re.sub(r"^-([0-9.,].*)", r"\1-", word) for word in words]
@@ -65,9 +97,9 @@ def _parse(arguments: list[str]) -> tuple[argparse.Namespace, Any]:
     ), module
 
 
-def main() -> int:
+def main(arguments: list[str] | None = None) -> int:
     tolerate_any_locale()
-    options, command = _parse(sys.argv[1:])
+    options, command = _parse(sys.argv[1:] if arguments is None else arguments)
     try:
         options.fade_ms = parse_duration_ms(options.fade)
         status: int | None = asyncio.run(command.run(options))

@@ -11,7 +11,6 @@ import tempfile
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from pathlib import Path
 
-from backlightd import names
 from backlightd.client import Client, connect
 from backlightd.errors import BacklightError
 
@@ -83,19 +82,8 @@ async def emulated_daemon(config: Path = BUILT_IN_BOARD) -> AsyncIterator[Client
     with tempfile.TemporaryDirectory(prefix="backlightd-") as name:
         folder, log = Path(name), Path(name, "backlightd.log")
         async with private_bus(folder) as address, connect(address) as client:
-            command = [
-                sys.executable,
-                "-P",
-                "-m",
-                "backlightd",
-                "--emulate",
-                "--bus",
-                address,
-                "--config",
-                str(config),
-            ]
+            command = [sys.executable, "-P", "-m", "backlightd", "--emulate", "--no-sysfs"]
+            command += ["--bus", address, "--config", str(config)]
             with child(command, log) as process:
-                await started(
-                    process, log, lambda: client.connection.ask_bus("NameHasOwner", "s", names.BUS_NAME)
-                )
+                await started(process, log, client.is_running)
                 yield client

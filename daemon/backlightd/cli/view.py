@@ -110,6 +110,7 @@ class View:
         style, notes, is_lit = YELLOW, "" if state.power else "  blanked", state.level > 0
         if color := objects[light.path].get(names.COLOR, {}).get("Color"):
             style, notes = "38;2;{};{};{}".format(*as_bytes(color)), f"{notes}  {as_hex(color)}"
+        notes += "".join(f"  {name} ×{gain:.2f}" for name, gain in state.gains.items())
         on_ms, off_ms = state.blinking
         if on_ms:  # The chip's own phase cannot be read, so only the rate is true.
             is_lit = state.power and time.monotonic() * 1000 % (on_ms + off_ms) < on_ms

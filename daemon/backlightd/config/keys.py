@@ -13,6 +13,7 @@ from backlightd.config.model import (
     PwmSpec,
     UartSpec,
 )
+from backlightd.config.sysfs_names import SysfsName
 from backlightd.config.tables import Either, Key, ListOf, Table
 from backlightd.config.values import (
     BadValueError,
@@ -139,6 +140,12 @@ LIGHT = Table(
         Key("default", Fraction(), "Brightness at first boot: 0.5 for a display, else 0", None),
         Key("min", Fraction(), "The floor for steps and restores", 0.0),
         Key("max_current_ma", milliamps(0, 1000), "Removes the levels above this current", None),
+        Key(
+            "sysfs_name",
+            SysfsName(),
+            "Its name under /sys/class/leds, or `off`; by default after its kind",
+            None,
+        ),
     )
 )
 CHANNEL_LIGHT = Table(

@@ -8,10 +8,12 @@ from pathlib import Path
 from backlightd.config import keys
 from backlightd.config.document import MAX_BYTES, Node, Report, child_path, read_document
 from backlightd.config.model import BoardConfig, Cat3649Config, ChipConfig, LightConfig, PinConfig
+from backlightd.config.sysfs_names import default_sysfs_name
 from backlightd.config.values import BadValueError, nearest
 from backlightd.errors import ConfigError, shown
 
 SECTION_LIMITS = {"chips": 256, "lights": 2048, "pins": 2048}
+DEFAULT_CONFIG = Path("/etc/backlightd/backlightd.yaml")
 MAX_NAME_LENGTH = 48
 NAME_PATTERN = "[a-z][a-z0-9_-]*"
 NOTE_PREFIXES = ("x-", ".")  # Top-level keys that only hold YAML anchors.
@@ -53,6 +55,7 @@ class _BoardReader:
         self._lights: dict[str, LightConfig] = {}
         self._pins: dict[str, PinConfig] = {}
         self._users: dict[str, str] = {}
+        self._has_display = False
 
     def read(self) -> BoardConfig:
         for name, node in self._sections.items():
@@ -155,6 +158,12 @@ class _BoardReader:
         values["kind"] = values["kind"] or ("indicator" if chip.channel_count else "display")
         if values["default"] is None:
             values["default"] = max(values["min"], 0.5 if values["kind"] == "display" else 0.0)
+        is_first_display = not self._has_display
+        self._has_display |= values["kind"] == "display"
+        if values["sysfs_name"] is None:
+            values["sysfs_name"] = default_sysfs_name(name, values["kind"], is_default_light=is_first_display)
+        if values["sysfs_name"]:
+            self._claim(f"the LED {values['sysfs_name']}", node.line_of("sysfs_name"), f"{path}.sysfs_name")
         light = self._lights[name] = LightConfig(name=name, **values)
         if chip.channel_count:
             self._check_channels(light, node, path)

@@ -109,6 +109,7 @@ class LightConfig:
     default: float
     min: float
     max_current_ma: float | None
+    sysfs_name: str  # Empty for no LED.
     channels: tuple[int, ...] = ()
     rgb: tuple[int, ...] = ()
     led_current_ma: float = 0.0

@@ -13,11 +13,12 @@ from backlightd.core.memory import Memory
 from backlightd.core.pin import Pin
 from backlightd.core.ramp import check_fraction
 from backlightd.curve import Curve, make_curve
-from backlightd.errors import HardwareError, InvalidRequestError, shown
+from backlightd.errors import HardwareError, InvalidRequestError, LimitError, shown
 from backlightd.hw.clock import Clock
 from backlightd.hw.ports import Hardware
 
 FALLBACK_BRIGHTNESS = 0.5
+MAX_GAINS_PER_CALLER = 256
 
 
 def curve_of(chip: ChipConfig, light: LightConfig) -> Curve:
@@ -114,6 +115,13 @@ class Board:
             self.lights[name].set_brightness(brightness, fade_ms, origin, start_ns)
         return {self.lights[name].chip for name in brightnesses}
 
+    def check_gain_quota(self, light: Light, name: str, owner: str) -> None:
+        if (gain := light.gains.held.get(name)) and gain.owner == owner:
+            return
+        owned = sum(gain.owner == owner for each in self.lights.values() for gain in each.gains.held.values())
+        if owned >= MAX_GAINS_PER_CALLER:
+            raise LimitError(f"a caller may hold {MAX_GAINS_PER_CALLER} gains; clear one")
+
     async def set_asleep(self, asleep: bool) -> None:
         """Asleep, all is dark. On waking every chip is written again, as it may have lost power."""
         self.is_asleep = asleep
@@ -126,6 +134,6 @@ class Board:
     async def stop(self) -> None:
         """Finish the writes in hand, and save. The hardware stays open, for the next instance to adopt."""
         for light in self.lights.values():
-            light.finish_fade()
+            light.come_to_rest()
         await asyncio.gather(*(chip.stop() for chip in self.chips.values()))
         await self._memory.close()

@@ -9,6 +9,7 @@ from backlightd.core.blink import Blink, checked_times
 from backlightd.core.chip import Chip
 from backlightd.core.color import Tint, checked_color
 from backlightd.core.events import Events
+from backlightd.core.gains import Gains
 from backlightd.core.gate import Gate
 from backlightd.core.memory import Request
 from backlightd.core.ramp import Ramp, check_fraction
@@ -30,6 +31,7 @@ class Light:
         self.power = True
         self.icon = 0
         self.tint = Tint(config.white_balance) if config.rgb else None
+        self.gains = Gains(clock, self._retarget)
         self.level = 0  # What the chip holds.
         self.load_ma = 0.0  # The mean current of all its LEDs together.
         self.led_count: int = len(config.outputs) or chip.driver.config.leds
@@ -80,8 +82,7 @@ class Light:
     def step(self, delta: float, fade_ms: int, origin: str) -> float:
         """Steps add up on the target, not on the light, so none is lost to a slow chip or a fade."""
         check_fraction("delta", delta, lowest=-1.0)
-        if delta:
-            self.set_brightness(self.curve.stepped(self.brightness, delta, self.floor), fade_ms, origin)
+        self.set_brightness(self.curve.stepped(self.brightness, delta, self.floor), fade_ms, origin)
         return self.brightness
 
     def step_levels(self, count: int, fade_ms: int, origin: str) -> float:
@@ -125,7 +126,7 @@ class Light:
         self._events.request_changed.emit(self)
 
     def _retarget(self) -> None:
-        self._still_ns = max(self._lightness.end_ns, self.tint.end_ns if self.tint else 0)
+        self._still_ns = max(self._lightness.end_ns, self.gains.end_ns, self.tint.end_ns if self.tint else 0)
         self._steady = None
         self.chip.wake()
         self._events.updated.emit(self)
@@ -150,11 +151,13 @@ class Light:
 
     def succeed(self, old: "Light") -> None:
         """Go on where a light of the same name left off, under another config."""
-        self.power, self._settled = old.power, old._settled
+        self.power, self.gains, self._settled = old.power, old.gains, old._settled
+        self.gains.on_change = self._retarget
         self._adopt(old.request())
 
-    def finish_fade(self) -> None:
-        """Leave the chip at the target, and lit rather than in a blink's pause."""
+    def come_to_rest(self) -> None:
+        """Leave the chip at the user's own brightness: past any fade, without gains, and not in a blink's pause."""
+        self.gains = Gains(self._clock, self._retarget)
         self._adopt(self.request())
 
     def _adopt(self, request: Request) -> None:
@@ -174,7 +177,8 @@ class Light:
 
     def _compose(self, now_ns: int) -> Drive:
         lightness = self._lightness.at(now_ns) if self.power and not self._is_asleep else 0.0
-        level = self.curve.level_near(lightness) if lightness > 0 else 0
+        dimmed = self.gains.applied(lightness, now_ns) if lightness > 0 else None
+        level = 0 if dimmed is None else self.curve.level_near(dimmed)
         if self.tint:
             outputs = list(zip(self.config.rgb, self.tint.levels(level, now_ns), strict=True))
         else:

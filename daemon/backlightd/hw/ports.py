@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from backlightd.config.model import BoardConfig, ChipConfig, GpioSpec, I2cSpec, PwmSpec, WireSpec
 from backlightd.hw.handover import Belief
+from backlightd.hw.realtime import Priority
 
 
 class Line(Protocol):
@@ -71,6 +72,8 @@ class I2cDevice(Protocol):
 
 class Hardware(Protocol):
     """Opens a chip's connections."""
+
+    priority: Priority
 
     def populate(self, board: BoardConfig) -> None:
         """These are the chips from now on."""

@@ -8,6 +8,7 @@ chips:
   dimmer:
     model: n64l1603
     i2c: {bus: SMBus stub driver, address: 0x68}
+    reset: {line: RESET}
   lamp:
     model: cat3649
     adim: {line: ADIM2}
@@ -22,3 +23,7 @@ lights:
   logo: {chip: dimmer, channels: [0, 1, 2]}
   reading: {chip: lamp, kind: indicator}
   side: {chip: serial, kind: indicator}
+  twin: {chip: dimmer, channels: [8], curve: linear, sysfs_name: off}
+
+pins:
+  relay: {chip: dimmer, channel: 12, direction: output, default: high}

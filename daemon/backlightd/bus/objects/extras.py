@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from backlightd import names
 from backlightd.bus.interface import Interface, Reply, changing, method
 from backlightd.bus.objects.light import LightFacet, LightInterface
+from backlightd.bus.owners import Owners
 from backlightd.core.light import Light
 
 
@@ -39,8 +40,8 @@ class IconInterface(LightFacet):
         return self._once_held()
 
 
-def interfaces_of(light: Light) -> Iterator[Interface]:
-    yield LightInterface(light)
+def interfaces_of(light: Light, owners: Owners) -> Iterator[Interface]:
+    yield LightInterface(light, owners)
     if light.tint:
         yield ColorInterface(light)
     if light.chip.driver.icon_steps:

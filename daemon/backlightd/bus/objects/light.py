@@ -2,6 +2,7 @@ from typing import ClassVar
 
 from backlightd import names
 from backlightd.bus.interface import Interface, Reply, changing, constant, method, query
+from backlightd.bus.owners import Owners
 from backlightd.core.light import Light
 
 
@@ -20,6 +21,10 @@ class LightInterface(LightFacet):
     NAME = names.LIGHT
     SIGNALS: ClassVar = {"Changed": ("d brightness", "s origin")}
 
+    def __init__(self, light: Light, owners: Owners) -> None:
+        super().__init__(light)
+        self._owners = owners
+
     @constant("s")
     def name(self) -> str:
         return self._light.name
@@ -31,6 +36,10 @@ class LightInterface(LightFacet):
     @constant("o")
     def chip(self) -> str:
         return names.object_path("chip", self._light.chip.name)
+
+    @constant("s")
+    def sysfs_name(self) -> str:
+        return self._light.config.sysfs_name
 
     @constant("au")
     def channels(self) -> list[int]:
@@ -98,6 +107,20 @@ class LightInterface(LightFacet):
     @method("i count", "u fade_ms", returns=("d brightness",))
     def step_levels(self, caller: str, count: int, fade_ms: int) -> Reply:
         return self._once_held(self._light.step_levels(count, fade_ms, caller), fade_ms=fade_ms)
+
+    @changing("a{sd}")
+    def gains(self) -> dict[str, float]:
+        return {name: gain.value for name, gain in self._light.gains.held.items()}
+
+    @method("s name", "d gain", "u fade_ms", "u lease_s")
+    def set_gain(self, caller: str, name: str, gain: float, fade_ms: int, lease_s: int) -> Reply:
+        self._owners.set_gain(caller, self._light, name, gain, fade_ms, lease_s)
+        return self._once_held(fade_ms=fade_ms)
+
+    @method("s name", "u fade_ms")
+    def clear_gain(self, caller: str, name: str, fade_ms: int) -> Reply:
+        self._light.gains.clear(name, fade_ms)
+        return self._once_held(fade_ms=fade_ms)
 
     @changing("(uu)")
     def blinking(self) -> list[int]:

@@ -1,19 +1,27 @@
 import asyncio
-from collections.abc import Callable, Coroutine
+from typing import Protocol
 
 from backlightd import __version__, names
 from backlightd.bus.authority import Access
 from backlightd.bus.interface import Interface, Reply, changing, constant, method, query
 from backlightd.core.board import Board, all_written
 
-Reloader = Callable[[], Coroutine[None, None, None]]
+
+class Host(Protocol):
+    """What the manager needs from the process around the board."""
+
+    async def reload(self) -> None: ...
+
+    def diagnostics(self) -> dict[str, str]: ...
+
+    def extra_interfaces(self) -> list[Interface]: ...
 
 
 class ManagerInterface(Interface):
     NAME = names.MANAGER
 
-    def __init__(self, board: Board, reload: Reloader) -> None:
-        self._reload = reload
+    def __init__(self, board: Board, host: Host) -> None:
+        self._host = host
         self._board = board
         super().__init__(names.ROOT_PATH, board)
 
@@ -37,4 +45,8 @@ class ManagerInterface(Interface):
 
     @method(access=Access.MANAGE)
     def reload(self, caller: str) -> Reply:
-        return Reply(after=[asyncio.create_task(self._reload())])
+        return Reply(after=[asyncio.create_task(self._host.reload())])
+
+    @query(returns=("a{ss} facts",))
+    def diagnostics(self, caller: str) -> Reply:
+        return Reply(self._host.diagnostics())

@@ -10,6 +10,13 @@ COMMANDS = {
     "get": ("", "print its level"),
     "max": ("", "print its highest level"),
     "set": ("VALUE", "set it: 12 (a level), 40%, +10%, 10%-, +1 or 1-"),
+    "on": ("", "end a blank, and light it if it is dark"),
+    "off": ("", "blank it, and keep its brightness"),
+    "toggle": ("", "on if it is dark, else off"),
+    "gain": ("[NAME VALUE|clear]", "list, set or clear temporary multipliers"),
+    "watch": ("", "print a line for each change"),
+    "top": ("", "a live picture of the lights"),
+    "doctor": ("", "check the setup, and say how to mend it"),
     "color": ("[COLOR]", "print or set an RGB light's colour"),
     "blink": ("[ON [OFF]|stop]", "print, start or stop blinking"),
     "icon": ("[0-4]", "print or set an NCP5612's glow while dark"),
@@ -22,3 +29,6 @@ COMMANDS = {
     "selftest": ("", "walk through the levels, for a board's first power-on"),
     "demo": ("", "try it all on emulated chips and a private bus"),
 }
+SHORT_FORMS = {"i": "info", "g": "get", "m": "max", "s": "set"}
+# These honour --pretend, or change nothing anyway.
+CAN_PRETEND = ("info", "get", "max", "set", "on", "off", "toggle", "watch", "design", "chips")

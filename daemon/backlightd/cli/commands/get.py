@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from backlightd.cli.lights import chosen_light
+from backlightd.cli.lights import chosen_light, percent
 
 
 async def run(options: Namespace) -> None:
     async with chosen_light(options) as light:
-        print(light.state.target_level)
+        print(percent(light.state) if options.percentage else light.state.target_level)

@@ -2,17 +2,24 @@
 
 from argparse import Namespace
 
-from backlightd.cli.lights import as_json, chosen_light, print_json, print_state
+from backlightd.cli.lights import (
+    as_json,
+    chosen_light,
+    matching_lights,
+    print_json,
+    print_state,
+    report_change,
+)
 from backlightd.client import connect
 
 
 async def run(options: Namespace) -> None:
     if not options.list:
         async with chosen_light(options) as light:
-            print_state(light.state, options)
+            await report_change(light, options) if options.restore else print_state(light.state, options)
         return
     async with connect(options.bus) as client:
-        states = [light.state for light in await client.lights()]
+        states = [light.state for light in await matching_lights(client, options)]
     if options.json:
         print_json([as_json(state) for state in states])
         return

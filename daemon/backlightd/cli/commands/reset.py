@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from backlightd import names
+from backlightd.cli.lights import choose_light
 from backlightd.client import connect
 
 
@@ -15,5 +16,5 @@ async def run(options: Namespace) -> None:
         if options.chip:
             path = await client.path_of(names.CHIP, options.chip)
         else:
-            path = (await client.light(options.device)).state.chip
+            path = (await choose_light(client, options)).state.chip
         await client.call(path, f"{names.CHIP}.Reset")

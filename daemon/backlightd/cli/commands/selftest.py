@@ -12,6 +12,7 @@ from collections.abc import AsyncIterator
 
 from backlightd import names
 from backlightd.cli.checks import Check, checks_for
+from backlightd.cli.lights import matching_lights
 from backlightd.cli.terminal import BOLD, GREEN, RED, end_cleanly_on_signals, styled
 from backlightd.cli.value import parse_duration_ms
 from backlightd.client import Client, Light, connect
@@ -100,7 +101,7 @@ async def run(options: Namespace) -> int:
     print("Currents are typical values: a real part may differ by 10 %.")
     verdicts: list[bool | None] = []
     async with connect(options.bus) as client:
-        for light in [await client.light(options.device)] if options.device else await client.lights():
+        for light in await matching_lights(client, options):
             verdicts += await _test(client, light, options.hold)
     print(
         f"{verdicts.count(True)} as expected, {verdicts.count(False)} not, {verdicts.count(None)} left to the eye"

@@ -2,8 +2,11 @@
 
 from argparse import ArgumentParser, Namespace
 
-from backlightd.cli.lights import chosen_light, print_state
-from backlightd.cli.value import parse_value
+from backlightd.cli.lights import chosen_light, pretend, report_change
+from backlightd.cli.value import Value, parse_value
+from backlightd.client import Light, LightState
+from backlightd.curve import Curve
+from backlightd.errors import InvalidRequestError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -12,17 +15,47 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
+def _share(value: Value) -> float:
+    return max(-1.0, min(1.0, value.amount))
+
+
+def _outcome(value: Value, state: LightState, curve: Curve) -> float:
+    """The brightness that the daemon would arrive at."""
+    if not value.is_step:
+        return (
+            _share(value) if value.is_percent else curve.brightness(min(int(value.amount), curve.max_level))
+        )
+    if value.is_percent:
+        return curve.stepped(state.brightness, _share(value), state.min_brightness)
+    return curve.stepped_by_levels(state.brightness, int(value.amount), state.min_brightness)
+
+
+async def _send(light: Light, value: Value, fade_ms: int) -> None:
+    """Steps are left to the daemon, so that those of a repeating key add up."""
+    if value.is_step and value.is_percent:
+        await light.step(_share(value), fade_ms)
+    elif value.is_step:
+        await light.step_levels(int(value.amount), fade_ms)
+    elif value.is_percent:
+        await light.set_brightness(_share(value), fade_ms)
+    elif fade_ms:
+        await light.set_brightness(_outcome(value, light.state, await light.curve()), fade_ms)
+    else:
+        await light.set_level(min(int(value.amount), light.state.max_level))
+
+
 async def run(options: Namespace) -> None:
     value = parse_value(" ".join(options.value))
+    least = parse_value(options.min_value) if options.min_value else None
+    if least and least.is_step:
+        raise InvalidRequestError("-n takes a level or a percentage; leave out the sign")
     async with chosen_light(options) as light:
-        share = max(-1.0, min(1.0, value.amount))
-        if value.is_step:
-            await (light.step(share) if value.is_percent else light.step_levels(int(value.amount)))
-        elif value.is_percent:
-            await light.set_brightness(share)
+        if least:
+            curve = await light.curve()
+            if _outcome(value, light.state, curve) < _outcome(least, light.state, curve):
+                value = least
+        if options.pretend:
+            await pretend(light, _outcome(value, light.state, await light.curve()))
         else:
-            await light.set_level(min(int(value.amount), light.state.max_level))
-        if not options.quiet:
-            if not options.machine_readable and not options.json:
-                print(f"Updated device '{light.state.name}':")
-            print_state(await light.refresh(), options)
+            await _send(light, value, options.fade_ms)
+        await report_change(light, options)

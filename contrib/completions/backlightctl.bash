@@ -1,0 +1,18 @@
+# Made by `contrib/run generate`.
+_backlightctl() {
+    local current=${COMP_WORDS[COMP_CWORD]} words
+    case ${COMP_WORDS[COMP_CWORD - 1]} in
+    -d|--device) words=$(backlightctl -lm 2>/dev/null | cut -d, -f1) ;;
+    -c|--class) words='backlight leds' ;;
+    --bus) words='system session' ;;
+    design) words='rbias cpwm blink battery' ;;
+    *)
+        case $current in
+        -*) words='--list --device --class --pretend --percentage --min-value --exponent --save --restore --quiet --machine-readable --fade --json --bus --version --help' ;;
+        *) words='info get max set on off toggle gain watch top doctor color blink icon pin chips reset reload emulator design selftest demo' ;;
+        esac
+        ;;
+    esac
+    mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current")
+}
+complete -F _backlightctl backlightctl

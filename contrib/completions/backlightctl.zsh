@@ -1,0 +1,34 @@
+#compdef backlightctl
+# Made by `contrib/run generate`.
+_arguments -s \
+    '-l[list the lights]' \
+    '--list[list the lights]' \
+    '-d[the light, or the first that a glob matches]:NAME:{compadd -- $(backlightctl -lm 2>/dev/null | cut -d, -f1)}' \
+    '--device[the light, or the first that a glob matches]:NAME:{compadd -- $(backlightctl -lm 2>/dev/null | cut -d, -f1)}' \
+    '-c[only backlight]:CLASS:(backlight leds)' \
+    '--class[only backlight]:CLASS:(backlight leds)' \
+    '-p[print the result, but change nothing]' \
+    '--pretend[print the result, but change nothing]' \
+    '-P[make get print a percentage]' \
+    '--percentage[make get print a percentage]' \
+    '-n[set nothing below this level or percentage; alone, level 1]' \
+    '--min-value[set nothing below this level or percentage; alone, level 1]' \
+    '-e[accepted and ignored; the lights curve is already perceptual]' \
+    '--exponent[accepted and ignored; the lights curve is already perceptual]' \
+    '-s[first save the brightness, until logout]' \
+    '--save[first save the brightness, until logout]' \
+    '-r[first restore the saved brightness]' \
+    '--restore[first restore the saved brightness]' \
+    '-q[print nothing after a change]' \
+    '--quiet[print nothing after a change]' \
+    '-m[print name,class,level,percent,max]' \
+    '--machine-readable[print name,class,level,percent,max]' \
+    '--fade[make the change over this time, as in 300ms]:TIME:' \
+    '--json[print JSON]' \
+    '--bus[system]:BUS:(system session)' \
+    '-V[show the version]' \
+    '--version[show the version]' \
+    '-h[show this help]' \
+    '--help[show this help]' \
+    '1:command:((info\:"show the light" get\:"print its level" max\:"print its highest level" set\:"set it; 12" on\:"end a blank, and light it if it is dark" off\:"blank it, and keep its brightness" toggle\:"on if it is dark, else off" gain\:"list, set or clear temporary multipliers" watch\:"print a line for each change" top\:"a live picture of the lights" doctor\:"check the setup, and say how to mend it" color\:"print or set an RGB lights colour" blink\:"print, start or stop blinking" icon\:"print or set an NCP5612s glow while dark" pin\:"list, read or set pins" chips\:"show the chips, with estimated power" reset\:"drive a chip to a known state, then restore it" reload\:"have the daemon reread its config" emulator\:"show an emulated chip, or inject a fault" design\:"part values for a board; rbias, cpwm, blink, battery" selftest\:"walk through the levels, for a boards first power-on" demo\:"try it all on emulated chips and a private bus"))' \
+    '*:value:'

@@ -1,0 +1,123 @@
+"""The reference pages under docs/, and the config's JSON Schema."""
+
+import json
+import xml.etree.ElementTree as ET
+from collections.abc import Iterable, Iterator
+from importlib.resources import files as package_files
+from typing import Any
+
+from backlightd import names
+from backlightd.config import keys, loader
+from generate.sources import PROGRAMS, commands, config_tables, default_of, options_of, parser_of, values_of
+
+NOTICE = "<!-- Made by `contrib/run generate`. -->"
+CONFIG_INTRODUCTION = f"""\
+The daemon reads `--config`, else `{loader.DEFAULT_CONFIG}`. `backlightd --check` prints the resolved board,
+or every problem with its line and its remedy. [`config/boards`](../config/boards) has examples.
+
+A **chip** is one part and its wiring. A **light** is what a user dims: a CAT3649 or an NCP5612 drives one, and an
+N64L1603 any number. A **pin** is an N64L1603 channel used as GPIO. The sections `chips`, `lights` and `pins` map names
+to settings. Names match `{loader.NAME_PATTERN}`.
+
+The `perceptual` curve spreads brightness evenly in CIE L*, from level 1 to the top, so no stretch of a slider is dead.
+The `linear` curve takes the lit level nearest to brightness × top current.
+
+Numbers may be written as `10k`, `4k7`, `1e4`, `20kHz`, `47nF` or `50%`. What could mean two things is refused, such as
+`address: 68`, `010` and `10,000`. UTF-8 and UTF-16 are read, with any line ending. Anchors and `<<` work, and a
+top-level key that starts with `x-` may hold them. For an editor's help, start the file with:
+
+    # yaml-language-server: $schema=/usr/local/share/backlightd/backlightd.schema.json
+"""
+
+
+def _table(head: str, rows: Iterable[Iterable[str]]) -> str:
+    body = ["| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in rows]
+    return "\n".join([f"| {head} |", "|---" * (head.count("|") + 1) + "|", *body])
+
+
+def _page(title: str, blocks: Iterable[str]) -> str:
+    return "\n\n".join([f"{NOTICE}\n# {title}", *(block.strip() for block in blocks)]) + "\n"
+
+
+def _config() -> Iterator[str]:
+    yield CONFIG_INTRODUCTION
+    for title, table in config_tables().items():
+        yield f"## {title}"
+        rows = [(f"`{key.name}`", key.help, values_of(key), default_of(key)) for key in table]
+        yield _table("Key | Meaning | Values | Default", rows)
+
+
+def _commands() -> Iterator[str]:
+    for program in PROGRAMS:
+        parser = parser_of(program)
+        yield from (f"## {program}", str(parser.description))
+        yield _table("Option | Meaning", [(f"`{each.usage}`", each.help) for each in options_of(parser)])
+        if program != "backlightctl":
+            yield str(parser.epilog)
+            continue
+        rows = [
+            (f"`{usage}`", "<br>".join([text, *(f"`{each.usage}`: {each.help}" for each in options)]))
+            for usage, text, options in commands()
+        ]
+        yield _table("Command | Meaning", rows)
+
+
+def _signature(member: ET.Element) -> str:
+    name = member.attrib["name"]
+    if member.tag == "property":
+        note = ", writable" if member.get("access") == "readwrite" else ", constant" if len(member) else ""
+        return f"`{name}` {member.get('type')}{note}"
+    given = ", ".join(
+        f"{arg.get('type')} {arg.get('name')}" for arg in member if arg.get("direction") != "out"
+    )
+    results = "".join(arg.attrib["type"] for arg in member if arg.get("direction") == "out")
+    return "signal " * (member.tag == "signal") + f"`{name}({given}){f' → {results}' * bool(results)}`"
+
+
+def _commented(parent: ET.Element) -> Iterator[tuple[str, ET.Element]]:
+    children = list(parent)
+    return (
+        (str(comment.text).strip(), each) for comment, each in zip(children[::2], children[1::2], strict=True)
+    )
+
+
+def _dbus() -> Iterator[str]:
+    source = (package_files("backlightd.bus") / f"{names.BUS_NAME}.xml").read_text(encoding="utf-8")
+    yield source.partition("<!--")[2].partition("-->")[0]
+    root = ET.fromstring(source, ET.XMLParser(target=ET.TreeBuilder(insert_comments=True)))
+    for text, interface in _commented(root):
+        yield from (f"## {interface.get('name')}", text)
+        yield _table(
+            "Member | Meaning", [(_signature(member), meaning) for meaning, member in _commented(interface)]
+        )
+
+
+def _schema() -> dict[str, Any]:
+    entries = {
+        "chips": {"anyOf": [table.schema() for table in keys.CHIPS.values()]},
+        "lights": keys.CHANNEL_LIGHT.schema(),
+        "pins": keys.PIN.schema(),
+    }
+    name = {"pattern": f"^{loader.NAME_PATTERN}$", "maxLength": loader.MAX_NAME_LENGTH}
+    section = {"type": ["object", "null"], "propertyNames": name}
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "backlightd.yaml",
+        "description": "Made by `contrib/run generate`. How keys relate is left to `backlightd --check`.",
+        "type": "object",
+        "properties": {
+            title: section | {"maxProperties": loader.SECTION_LIMITS[title], "additionalProperties": entry}
+            for title, entry in entries.items()
+        },
+        "patternProperties": {"^(x-|\\.)": {}},
+        "additionalProperties": False,
+    }
+
+
+def files() -> dict[str, str]:
+    return {
+        "docs/config.md": _page("The config", _config()),
+        "docs/commands.md": _page("Commands", _commands()),
+        "docs/dbus.md": _page("The D-Bus API", _dbus()),
+        "config/backlightd.schema.json": json.dumps(_schema(), indent=1, ensure_ascii=False) + "\n",
+    }

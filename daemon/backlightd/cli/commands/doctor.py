@@ -1,0 +1,100 @@
+"""Check the bus, permissions, devices, real-time priority, /sys/class/leds and the retry rate."""
+
+from argparse import Namespace
+from collections.abc import AsyncIterator, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from backlightd import names
+from backlightd.chips.registry import currents_of
+from backlightd.cli.lights import print_json
+from backlightd.cli.terminal import GREEN, RED, YELLOW, styled
+from backlightd.client import Client, connect
+from backlightd.config.loader import DEFAULT_CONFIG, load_config
+from backlightd.errors import AccessDeniedError, BacklightError, BusError
+
+OK, WARN, FAIL = "ok", "warn", "FAIL"
+RETRY_SHARE_LIMIT = 0.05
+FEWEST_RETRIES = 5  # Fewer are no evidence of anything.
+DEVICE_NODES = {
+    "gpio": ("/dev/gpiochip*", "enable the GPIO controller in the device tree"),
+    "i2c": ("/dev/i2c-*", "enable the bus in the device tree, and load the module i2c-dev"),
+    "pwm": ("/sys/class/pwm/pwmchip*", "enable a PWM controller in the device tree"),
+}
+
+
+class Finding(NamedTuple):
+    status: str
+    check: str
+    detail: str
+
+
+def _without_daemon() -> Iterator[Finding]:
+    """The likeliest reasons why it does not run."""
+    try:
+        board = load_config(DEFAULT_CONFIG, currents_of)
+    except BacklightError as error:
+        yield Finding(FAIL, "config", str(error))
+        return
+    yield Finding(OK, "config", str(DEFAULT_CONFIG))
+    used = {spec.transport for chip in board.chips.values() for spec in chip.wiring.values()}
+    for pattern, remedy in (DEVICE_NODES[transport] for transport in sorted(used & DEVICE_NODES.keys())):
+        is_there = any(Path("/").glob(pattern[1:]))
+        yield (
+            Finding(OK, "devices", pattern)
+            if is_there
+            else Finding(FAIL, "devices", f"no {pattern}; {remedy}")
+        )
+
+
+def _of_chip(name: str, chip: dict[str, Any]) -> Iterator[Finding]:
+    if not chip["Available"]:
+        yield Finding(FAIL, "devices", f"{name}: {chip['LastError']}")
+        return
+    yield Finding(OK, "devices", f"{name}: {chip['Model'].upper()} on {chip['Transport']}")
+    retries, writes = chip["Statistics"]["retries"], chip["Statistics"]["writes"]
+    detail = f"{name}: {retries} in {writes} writes"
+    # On a UART, an NCP5612's first frame after dark is always sent twice.
+    if retries < max(FEWEST_RETRIES, RETRY_SHARE_LIMIT * writes) or "uart" in chip["Transport"]:
+        yield Finding(OK, "retries", detail)
+    elif chip["Transport"] == "i2c":
+        yield Finding(WARN, "retries", f"{detail}; check the pull-ups and the cable, or slow the bus down")
+    else:
+        yield Finding(WARN, "retries", f"{detail}; allow real-time priority, or move the wire to a UART")
+
+
+async def _of_daemon(client: Client) -> AsyncIterator[Finding]:
+    [facts] = await client.call(names.ROOT_PATH, f"{names.MANAGER}.Diagnostics")
+    yield Finding(OK, "daemon", f"running, on {facts['library']}")
+    try:
+        await client.set_many({})  # Checked like any change, but it changes nothing.
+        yield Finding(OK, "permissions", "you may change the lights")
+    except AccessDeniedError as error:
+        yield Finding(FAIL, "permissions", str(error))
+    for name, chip in (await client.each(names.CHIP)).items():
+        for finding in _of_chip(name, chip):
+            yield finding
+    if facts["realtime"] == "ok":
+        yield Finding(OK, "real-time", "no pulse train has been refused priority")
+    else:
+        yield Finding(WARN, "real-time", "refused; run the daemon with LimitRTPRIO=10 or ulimit -r 10")
+    leds = {"ok": "the lights are under /sys/class/leds", "off": "turned off by --no-sysfs"}.get(
+        facts["leds"]
+    )
+    yield Finding(OK, "uleds", leds) if leds else Finding(WARN, "uleds", facts["leds"])
+
+
+async def run(options: Namespace) -> int:
+    findings: list[Finding] = []
+    try:
+        async with connect(options.bus) as client:
+            findings.append(Finding(OK, "bus", options.bus))
+            findings += [finding async for finding in _of_daemon(client)]
+    except BusError as error:
+        findings.append(Finding(FAIL, "daemon" if findings else "bus", str(error)))
+        findings += _without_daemon() if options.bus == "system" else []
+    if options.json:
+        print_json([finding._asdict() for finding in findings])
+    for status, check, detail in () if options.json else findings:
+        print(f"{styled(f'{status:5}', {OK: GREEN, WARN: YELLOW, FAIL: RED}[status])}{check:12}{detail}")
+    return int(any(finding.status == FAIL for finding in findings))

@@ -1,0 +1,102 @@
+"""Print each light's state, then a line for each change. It goes on through a restart of the daemon."""
+
+import asyncio
+import contextlib
+import html
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from backlightd.cli.lights import as_json, choose_light, matching_lights, percent, print_json, print_state
+from backlightd.client import Client, LightState, connect
+from backlightd.curve import Curve
+from backlightd.errors import BusError
+
+# None asks for everything to be read again.
+Change = tuple[str, dict[str, Any]] | None
+WATCHED = ("brightness", "power", "gains")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--waybar", action="store_true", help="print one light, for a Waybar custom module")
+
+
+def _print(state: LightState, options: Namespace) -> None:
+    notes = "".join(
+        [", off" * (not state.power), *(f", {name} ×{gain:.2f}" for name, gain in state.gains.items())]
+    )
+    line = f"{state.name}: {percent(state)}%, level {state.target_level}/{state.max_level}{notes}"
+    if options.waybar:
+        style = "off" if not state.power else "dimmed" if state.gains else "on"
+        print_json(
+            {
+                "text": f"{percent(state)}%",
+                "percentage": percent(state),
+                "class": style,
+                "tooltip": html.escape(line),
+            }
+        )
+    elif options.json:  # What the chip holds at this instant is not known here.
+        print_json(
+            {key: value for key, value in as_json(state).items() if key not in ("level", "current_milliamps")}
+        )
+    elif options.machine_readable:
+        print_state(state, options)
+    else:
+        print(line)
+    print(end="", flush=True)
+
+
+class _Watcher:
+    def __init__(self, client: Client, options: Namespace) -> None:
+        self._client = client
+        self._options = options
+        self._states: dict[str, LightState] = {}
+        self._curves: dict[str, Curve] = {}
+
+    async def read_all(self) -> None:
+        client, options = self._client, self._options
+        for light in (
+            [await choose_light(client, options)]
+            if options.waybar
+            else await matching_lights(client, options)
+        ):
+            self._curves[light.path] = await light.curve()
+            self._show(light.path, light.state)
+
+    def change(self, path: str, values: dict[str, Any]) -> None:
+        if path in self._states:
+            state = self._states[path]._replace(**values)
+            self._show(path, state._replace(target_level=self._curves[path].level(state.brightness)))
+
+    def _show(self, path: str, state: LightState) -> None:
+        old, self._states[path] = self._states.get(path), state
+        if old is None or any(getattr(old, field) != getattr(state, field) for field in WATCHED):
+            _print(state, self._options)
+
+
+async def run(options: Namespace) -> None:
+    changes: asyncio.Queue[Change] = asyncio.Queue()
+
+    def on_properties(path: str, interface: str, values: dict[str, Any]) -> None:
+        # Brightness comes from Changed instead, which is never merged.
+        changes.put_nowait(
+            (path, {name.lower(): values[name] for name in ("Power", "Gains") if name in values})
+        )
+
+    async with connect(options.bus) as client:
+        await client.on_brightness(
+            lambda path, brightness, _: changes.put_nowait((path, {"brightness": brightness}))
+        )
+        await client.on_properties(on_properties)
+        await client.on_restructure(lambda: changes.put_nowait(None))
+        watcher, bus_lost = _Watcher(client, options), asyncio.create_task(client.connection.closed.wait())
+        bus_lost.add_done_callback(lambda _: changes.put_nowait(None))
+        await watcher.read_all()
+        while not bus_lost.done():
+            if change := await changes.get():
+                watcher.change(*change)
+            else:
+                with contextlib.suppress(BusError):
+                    if await client.is_running():
+                        await watcher.read_all()
+        raise BusError("the bus has gone away; run this again once it is back")

@@ -1,0 +1,38 @@
+"""The names that lights get under /sys/class/leds. Desktops choose LEDs by what their names contain."""
+
+import re
+
+from backlightd.config.values import BadValueError, Scalar, Schema
+
+_PATTERN = "[A-Za-z0-9_][A-Za-z0-9_:.+-]{0,62}"
+_OFF_WORDS = ("false", "no", "off", "none")
+# KDE takes any LED with one of the first two in its name for the panel, and UPower the third for a keyboard.
+_DISARMED = {"lcd": "l-cd", "wled": "w-led", "kbd_backlight": "kbd-backlight"}
+_FUNCTIONS = {"display": "backlight", "keyboard": "kbd_backlight", "indicator": "indicator"}
+MAX_LENGTH = 63
+
+
+class SysfsName(Scalar):
+    def parse(self, text: str) -> str | None:
+        """An empty name means no LED, and None the default."""
+        if text.lower() in _OFF_WORDS:
+            return ""
+        if text.lower() in ("true", "yes", "on"):
+            return None
+        if not re.fullmatch(_PATTERN, text):
+            raise BadValueError(
+                f"cannot name a LED; use up to {MAX_LENGTH} letters, digits and _ : . + -, or off"
+            )
+        return text
+
+    def schema(self) -> Schema:
+        return {"type": ["string", "boolean"], "pattern": f"^{_PATTERN}$"}
+
+
+def default_sysfs_name(name: str, kind: str, *, is_default_light: bool) -> str:
+    if kind == "display" and is_default_light:
+        return "lcd-backlight"
+    for word, harmless in _DISARMED.items():
+        name = name.replace(word, harmless)
+    suffix = f"::{_FUNCTIONS[kind]}"
+    return name[: MAX_LENGTH - len(suffix)] + suffix
