@@ -2,12 +2,14 @@
 
 import argparse
 import asyncio
+import compileall
 import importlib
 import sys
 
+import backlightd
 from bench.report import header, write_section
 
-GROUPS = ("pulses", "calls", "fades", "footprint", "vm")
+GROUPS = ("pulses", "calls", "fades", "footprint", "cabc", "vm")
 
 
 async def run(groups: list[str], scale: float, write: bool) -> bool:
@@ -33,6 +35,7 @@ def main() -> int:
     options = parser.parse_args()
     if unknown := set(options.groups) - set(GROUPS):
         parser.error(f"no group {unknown.pop()}; use {', '.join(GROUPS)}")
+    compileall.compile_dir(backlightd.__path__[0], quiet=1)  # As in an installed package.
     all_met = asyncio.run(run(options.groups or list(GROUPS), 0.02 if options.quick else 1.0, options.write))
     if options.write:
         importlib.import_module("bench.plots").draw_all()

@@ -15,6 +15,8 @@ from backlightd.config.values import Bounded, Choice, I2cAddress
 PROGRAMS = {
     "backlightd": ("backlightd.main", 8),
     "backlightctl": ("backlightd.cli.main", 1),
+    "backlight-ambient": ("backlightd.policy.ambient.main", 1),
+    "backlight-cabc": ("backlightd.policy.cabc.main", 1),
 }
 
 

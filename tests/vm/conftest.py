@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 from backlightd.client import connect
@@ -12,9 +14,9 @@ def kernel():
 
 @pytest.fixture
 def service(kernel):
-    service = Service()
+    service, start_s = Service(), int(time.time())
     yield service
-    print(journal := service.journal("--lines=30"))
+    print(journal := service.journal(f"--since=@{start_s}"))
     if CONFIG.read_text() != BOARD:
         CONFIG.write_text(BOARD)
         systemctl("restart", "backlightd")

@@ -25,7 +25,7 @@ def test_each_light_has_its_led(service):
         "reading::indicator",
         "side::indicator",
     }
-    assert {path.name for path in LEDS.iterdir()} == names
+    assert {path.name for path in LEDS.iterdir() if "uleds" in path.resolve().parts} == names
 
 
 async def test_brightnessctl_changes_the_chip_and_reads_back_a_change_made_over_dbus(client, kernel):
@@ -70,6 +70,7 @@ def test_upower_changes_the_keyboard_even_after_a_restart_of_the_daemon(service,
         "/org/freedesktop/UPower/KbdBacklight",
         "org.freedesktop.UPower.KbdBacklight",
     )
+    systemctl("restart", "upower")  # It looks only at its start, and earlier tests have stopped the daemon.
     service.light("keyboard", "SetBrightness", "du", 0.25, 0)
     assert service.busctl(*upower, "GetBrightness") == [250]
     inode = PANEL.stat().st_ino
@@ -117,7 +118,7 @@ set 300-
 -n10 set 4
 --min-value=20 set 50%-
 -c leds -m set 64
--e set 9
+-qe set 9
 -pm set 0
 """
 

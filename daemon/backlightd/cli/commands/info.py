@@ -8,7 +8,6 @@ from backlightd.cli.lights import (
     matching_lights,
     print_json,
     print_state,
-    report_change,
 )
 from backlightd.client import connect
 
@@ -16,7 +15,7 @@ from backlightd.client import connect
 async def run(options: Namespace) -> None:
     if not options.list:
         async with chosen_light(options) as light:
-            await report_change(light, options) if options.restore else print_state(light.state, options)
+            print_state(light.state, options)
         return
     async with connect(options.bus) as client:
         states = [light.state for light in await matching_lights(client, options)]

@@ -1,0 +1,1 @@
+"""Ambient light and CABC. Each is a process of its own, and an ordinary client of the public API."""

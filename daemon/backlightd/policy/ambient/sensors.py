@@ -1,0 +1,126 @@
+"""Light sensors. A reading is in lux, and anything that is not a reading is a BacklightError."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
+from backlightd import names
+from backlightd.bus.connection import Connection, plain
+from backlightd.errors import BacklightError, BusError, shown
+from backlightd.hw.worker import Workers
+from backlightd.policy.ambient.curve import MAX_LUX
+
+IIO_DEVICES = Path("/sys/bus/iio/devices")
+PROXY, PROXY_PATH = "net.hadess.SensorProxy", "/net/hadess/SensorProxy"
+PROXY_TIMEOUT_S = 5
+_CHANNELS = (
+    "illuminance_input",
+    "illuminance0_input",
+    "illuminance_raw",
+    "illuminance0_raw",
+    "intensity_both_raw",
+)
+
+
+class Sensor(Protocol):
+    name: str
+
+    async def read(self) -> float | None:
+        """None while it is only starting."""
+
+
+def checked_lux(lux: float, sensor: str) -> float:
+    if not 0 <= lux < 100 * MAX_LUX:  # Also refuses NaN.
+        raise BacklightError(f"{sensor} reads {lux:g} lux, which cannot be")
+    return min(lux, MAX_LUX)
+
+
+def _channel(device: Path) -> Path | None:
+    return next((path for name in _CHANNELS if (path := device / f"in_{name}").exists()), None)
+
+
+def _number(path: Path) -> float:
+    text = path.read_text(errors="replace").strip()
+    try:
+        return float(text)
+    except ValueError:
+        raise BacklightError(f"{path} reads {shown(text)}, which is not a number") from None
+
+
+class IioSensor:
+    def __init__(self, device: Path) -> None:
+        self.name = str(device)
+        self._device = device
+        self._runner = Workers().runner(
+            "sensor", self.name
+        )  # A read takes up to a second, and may never end.
+
+    async def read(self) -> float:
+        try:
+            return checked_lux(await self._runner.run(self._read), self.name)
+        except OSError as error:
+            raise BacklightError(f"cannot read {error.filename or self.name}: {error.strerror}") from None
+
+    def _read(self) -> float:
+        if (channel := _channel(self._device)) is None:
+            raise BacklightError(f"{self.name} has no in_illuminance_input or the like")
+        if channel.name.endswith("_input"):
+            return _number(channel)
+        stem = channel.name.removesuffix("_raw")
+
+        def attribute(name: str, default: float) -> float:
+            shared = re.sub("(0|_both)$", "", stem)  # Channels of one kind can share it.
+            paths = (self._device / f"{each}_{name}" for each in (stem, shared))
+            return next((_number(path) for path in paths if path.exists()), default)
+
+        return (_number(channel) + attribute("offset", 0)) * attribute("scale", 1)
+
+
+class ProxySensor:
+    """It is asked, and not only listened to, so that a service that has hung is noticed."""
+
+    name = "iio-sensor-proxy"
+
+    def __init__(self, connection: Callable[[], Connection]) -> None:
+        self._connection = connection
+        self._claim: tuple[Connection, str] | None = None
+
+    async def properties(self) -> dict[str, object]:
+        call = (PROXY, PROXY_PATH, f"{names.PROPERTIES}.GetAll", "s", PROXY)
+        return dict(plain((await self._connection().call(*call, timeout_s=PROXY_TIMEOUT_S))[0]))
+
+    async def read(self) -> float | None:
+        try:
+            values, connection = await self.properties(), self._connection()
+            if not values.get("HasAmbientLight"):
+                self._claim = None
+                raise BacklightError(f"{self.name} has no light sensor")
+            if (claim := (connection, await connection.ask_bus("GetNameOwner", "s", PROXY))) != self._claim:
+                await connection.call(PROXY, PROXY_PATH, f"{PROXY}.ClaimLight", timeout_s=PROXY_TIMEOUT_S)
+                self._claim = claim
+                return None  # Until it is claimed, it reads 0.
+        except BusError as error:
+            raise BacklightError(f"cannot read {self.name}: {error}") from None
+        level = values.get("LightLevel")
+        level = checked_lux(level if isinstance(level, float) else float("nan"), self.name)
+        # "vendor" is a percentage, which is spread over four decades.
+        return 10 ** (min(level, 100) / 25) - 1 if values.get("LightLevelUnit") == "vendor" else level
+
+
+async def open_sensor(
+    choice: str | None, connection: Callable[[], Connection], devices: Path = IIO_DEVICES
+) -> Sensor:
+    if choice not in (None, "proxy"):
+        return IioSensor(Path(str(choice)))
+    proxy = ProxySensor(connection)
+    try:
+        if choice or (await proxy.properties()).get("HasAmbientLight"):
+            return proxy
+    except BusError:
+        pass
+    if device := next((device for device in sorted(devices.glob("*")) if _channel(device)), None):
+        return IioSensor(device)
+    raise BacklightError(
+        f"no light sensor in iio-sensor-proxy or {devices}; load its driver, or give --sensor"
+    )

@@ -1,0 +1,98 @@
+"""The `backlight-cabc` command."""
+
+import argparse
+import contextlib
+import logging
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from backlightd.errors import BacklightError, InvalidRequestError, shown
+from backlightd.policy.cabc.backlight import Backlight
+from backlightd.policy.link import Link
+from backlightd.policy.program import base_parser, run_program
+
+if TYPE_CHECKING:
+    from backlightd.policy.cabc.sources import Source
+
+log = logging.getLogger(__name__)
+
+MAX_SIDE = 8192
+REPORT_INTERVAL_S = 600
+
+
+def make_parser() -> argparse.ArgumentParser:
+    epilog = "It holds the gain cabc, and reports the estimated saving every ten minutes and at exit."
+    parser = base_parser(
+        "backlight-cabc", "Dim the backlight as far as the picture allows, and compensate.", epilog
+    )
+    add = parser.add_argument
+    add("--source", required=True, metavar="-|x11|/dev/fbN", help="with -, a filter of raw RGB24 frames")
+    modes = "the quality to keep: ui (45 dB, the default), still (40), moving (35), or off"
+    add("--mode", choices=("off", "ui", "still", "moving"), default="ui", metavar="MODE", help=modes)
+    add("--size", metavar="WxH", help="of the filter's frames")
+    add("--fps", type=float, default=30, metavar="N", help="of the filter's frames (default: 30)")
+    add(
+        "--uncompensated", action="store_true", help="allow a framebuffer, where the picture just gets darker"
+    )
+    return parser
+
+
+def _open_source(options: argparse.Namespace) -> "Source":
+    from backlightd.policy.cabc.sources import Framebuffer, Pipe
+
+    if options.source == "x11":
+        from backlightd.policy.cabc.x11 import X11Screen
+
+        return X11Screen()
+    if options.source == "-":
+        size = re.fullmatch("([0-9]{1,9})[xX×]([0-9]{1,9})", options.size or "")
+        if not size or not all(0 < int(side) <= MAX_SIDE for side in size.groups()):
+            raise InvalidRequestError(
+                f"the filter needs --size WxH, as in 1920x1080, with sides up to {MAX_SIDE}"
+            )
+        if not 0.01 <= options.fps <= 1000:
+            raise InvalidRequestError("--fps must be from 0.01 to 1000")
+        return Pipe(int(size[1]), int(size[2]), options.fps)
+    if not re.fullmatch("fb[0-9]+", Path(options.source).name):
+        raise InvalidRequestError(f"{shown(options.source)} is no source; use -, x11 or /dev/fbN")
+    if not options.uncompensated:
+        cause = "a framebuffer gives no way to compensate, so the picture would only get darker"
+        raise InvalidRequestError(f"{cause}; to accept that, add --uncompensated")
+    return Framebuffer(Path(options.source))
+
+
+async def _adapt(source: "Source", backlight: Backlight, mode: str) -> None:
+    from backlightd.policy.cabc.smoother import QUALITY_DB, Smoother
+
+    smoother, reported_s = Smoother(QUALITY_DB[mode]), None
+    while picture := await source.next():
+        source.show(await backlight.dim_to(smoother.update(*picture)))
+        reported_s = reported_s or picture[0]
+        if picture[0] - reported_s >= REPORT_INTERVAL_S:
+            reported_s = picture[0]
+            log.info("%s", await backlight.savings())
+
+
+async def _run(options: argparse.Namespace) -> None:
+    try:
+        source = _open_source(options)
+    except ImportError as error:
+        raise BacklightError(
+            f'{error.name} is missing; install the extra: pip install ".[cabc]", or EXTRAS=cabc'
+        ) from None
+    with contextlib.closing(source):
+        if options.mode == "off":  # A filter passes its frames on. A screen only has its ramp put back.
+            while options.source == "-" and await source.next():
+                source.show(1.0)
+            return
+        async with Link(options.bus, options.device).kept() as link:
+            backlight = Backlight(link)
+            try:
+                await _adapt(source, backlight, options.mode)
+            finally:
+                log.info("%s", await backlight.savings())
+
+
+def main() -> int:
+    return run_program(make_parser(), _run)

@@ -1,0 +1,76 @@
+"""How far a picture lets the backlight drop, and the pixel values that make up for it.
+
+Compensation cannot go past white, so the brightest pixels clip. Quality is the PSNR, on 8-bit sRGB, between the
+picture and what the dimmed panel shows.
+"""
+
+import math
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Pixels = NDArray[np.uint8]
+
+LOWEST_GAIN = 0.25
+GAINS = np.linspace(LOWEST_GAIN, 1, 376)
+MAX_SAMPLES = 400_000
+SAMPLING_MARGIN = 3  # Standard errors.
+_CODES = np.arange(256.0)
+
+
+def decode(srgb: Floats) -> Floats:
+    return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
+
+
+def encode(linear: Floats) -> Floats:
+    return np.where(linear <= 0.0031308, linear * 12.92, 1.055 * linear ** (1 / 2.4) - 0.055)
+
+
+def compensated(srgb: Floats, gain: float) -> Floats:
+    """Values from 0 to 1 that look as these did, on a backlight at this gain."""
+    return encode(np.minimum(1.0, decode(srgb) / gain))
+
+
+@lru_cache(maxsize=8)
+def compensation(gain: float) -> bytes:
+    """A table for bytes.translate."""
+    return np.rint(255 * compensated(_CODES / 255, gain)).astype(np.uint8).tobytes()
+
+
+@cache
+def _squared_errors() -> Floats:
+    """By gain and by pixel value, with both the clipping and the table's rounding."""
+    sent = np.array([np.frombuffer(compensation(gain), np.uint8) for gain in GAINS])
+    return np.asarray((255 * encode(GAINS[:, None] * decode(sent / 255)) - _CODES) ** 2)
+
+
+class Histogram(NamedTuple):
+    shares: Floats  # Of each value, over all three colours.
+    sample_count: float  # Infinite if every value was counted.
+
+    @classmethod
+    def of(cls, pixels: Pixels, *, is_sample: bool = False) -> "Histogram":
+        values = pixels.reshape(-1)
+        stride = -(-values.size // MAX_SAMPLES)
+        while (
+            math.gcd(stride, 3 * values.size // len(pixels)) > 1
+        ):  # Else some colours or columns are never seen.
+            stride += 1
+        counts = np.bincount(values[::stride], minlength=256)
+        return cls(counts / counts.sum(), float(counts.sum()) if is_sample or stride > 1 else math.inf)
+
+    def lowest_gain(self, psnr_db: float) -> float:
+        errors = _squared_errors()
+        mean = np.einsum("gv,v->g", errors, self.shares)
+        variance = np.maximum(0, np.einsum("gv,gv,v->g", errors, errors, self.shares) - mean**2)
+        too_poor = mean + SAMPLING_MARGIN * np.sqrt(variance / self.sample_count) > 255**2 / 10 ** (
+            psnr_db / 10
+        )
+        return float(GAINS[np.flatnonzero(too_poor).max(initial=-1) + 1])
+
+    def distance(self, other: "Histogram") -> float:
+        """By how many codes the mean pixel would have to move, to turn one into the other."""
+        return float(np.abs(np.cumsum(self.shares - other.shares)).sum())

@@ -1,0 +1,59 @@
+"""Turns the gain that each frame allows into one that can be lived with: up at once, down slowly, mostly still."""
+
+import math
+from collections import deque
+
+from backlightd.policy.cabc.picture import Histogram
+
+QUALITY_DB = {"ui": 45.0, "still": 40.0, "moving": 35.0}
+CUT_CODES = 16
+# While the picture moves, as in scrolling, its need may stray this far without any change of backlight.
+RISE_RATIO, FALL_RATIO = 1.08, 0.85
+REST_S, REST_RATIO = 1.0, 1.002
+HOLD_S, HOLD_AFTER_CUT_S = 2.0, 0.5  # A picture must have allowed a lower gain for this long.
+DIMMING_PER_S, DIMMING_AFTER_CUT_PER_S = 0.15, 0.45
+
+
+class Smoother:
+    def __init__(self, psnr_db: float) -> None:
+        self.gain = 1.0
+        self._psnr_db = psnr_db
+        self._last: tuple[float, Histogram] | None = None
+        self._needs: deque[tuple[float, float]] = (
+            deque()
+        )  # (time, gain) since the last cut, for up to HOLD_S.
+        self._cut_s = -math.inf
+        self._dimming_per_s = 0.0
+
+    def update(self, now_s: float, histogram: Histogram) -> float:
+        need, last = histogram.lowest_gain(self._psnr_db), self._last
+        self._last = now_s, histogram
+        is_cut = last is None or histogram.distance(last[1]) > CUT_CODES
+        if is_cut:
+            self._needs.clear()
+            self._cut_s, self._dimming_per_s = now_s, 0.0
+        self._needs.append((now_s, need))
+        while len(self._needs) > 1 and self._needs[1][0] <= now_s - HOLD_S:
+            self._needs.popleft()
+        if last is None or need > self.gain * (1 if is_cut or self._is_at_rest(now_s) else RISE_RATIO):
+            self.gain, self._dimming_per_s = need, 0.0
+        else:
+            self._dim(now_s, now_s - last[0])
+        return self.gain
+
+    def _is_at_rest(self, now_s: float) -> bool:
+        lately = [need for time_s, need in self._needs if time_s >= now_s - REST_S]
+        return self._needs[0][0] <= now_s - REST_S and max(lately) <= min(lately) * REST_RATIO
+
+    def _dim(self, now_s: float, elapsed_s: float) -> None:
+        most_need, since_cut_s = max(need for _, need in self._needs), now_s - self._cut_s
+        if not self._dimming_per_s and since_cut_s >= HOLD_AFTER_CUT_S:
+            # A new scene hides a change, so it gets its own gain quickly and exactly.
+            if since_cut_s - elapsed_s < HOLD_AFTER_CUT_S:
+                self._dimming_per_s = DIMMING_AFTER_CUT_PER_S
+            elif most_need < self.gain * FALL_RATIO:
+                self._dimming_per_s = DIMMING_PER_S
+        dimmed = self.gain * math.exp(-self._dimming_per_s * elapsed_s)
+        if dimmed <= most_need:
+            dimmed, self._dimming_per_s = min(self.gain, most_need), 0.0
+        self.gain = dimmed

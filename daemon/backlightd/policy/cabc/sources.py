@@ -1,0 +1,130 @@
+"""Where pictures come from, and how each is compensated."""
+
+import asyncio
+import contextlib
+import fcntl
+import os
+import select
+import time
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from backlightd.errors import BacklightError
+from backlightd.policy.cabc.picture import Histogram, compensation
+
+SCREEN_POLL_S = 0.1
+SCREEN_ROWS = 64  # A screen is sampled by rows, since copying all of it would cost more power than it saves.
+PIPE_BYTES = 1 << 20
+
+
+class Source(Protocol):
+    async def next(self) -> tuple[float, Histogram] | None:
+        """The next picture's time and histogram, or None at the end."""
+
+    def show(self, gain: float) -> None:
+        """Have that picture compensated for this gain."""
+
+    def close(self) -> None: ...
+
+
+def sampled_rows(height: int) -> range:
+    step = height // SCREEN_ROWS | 1  # Odd, so as not to keep step with lines of text.
+    return range(step // 2, height, step)
+
+
+class Pipe:
+    """Raw RGB24 frames from standard input to standard output."""
+
+    def __init__(self, width: int, height: int, fps: float) -> None:
+        self._size = f"{width}x{height}"
+        self._frame = bytearray(width * height * 3)
+        self._pixels = np.frombuffer(self._frame, np.uint8).reshape(height, width, 3)
+        self._fps = fps
+        self._count = 0
+        self._is_wanted = True
+        for fd in (0, 1):
+            with contextlib.suppress(OSError):  # Not a pipe.
+                fcntl.fcntl(fd, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+
+    async def next(self) -> tuple[float, Histogram] | None:
+        await asyncio.sleep(0)  # Even with frames waiting, let the bus be heard.
+        view, filled = memoryview(self._frame), 0
+        while self._is_wanted and filled < len(view):
+            await _readable(0)
+            if not (count := os.readv(0, [view[filled:]])):
+                break
+            filled += count
+        if not filled:
+            return None
+        self._count += 1
+        if filled < len(view):
+            raise BacklightError(
+                f"frame {self._count} is short: {filled} bytes, where {self._size} RGB24 takes {len(view)}; "
+                "check --size, and give ffmpeg -pix_fmt rgb24"
+            )
+        return self._count / self._fps, Histogram.of(self._pixels)
+
+    def show(self, gain: float) -> None:
+        view = memoryview(self._frame if gain == 1 else self._frame.translate(compensation(gain)))
+        try:
+            while view:
+                view = view[os.write(1, view) :]
+        except BrokenPipeError:  # The player was closed.
+            self._is_wanted = False
+        except OSError as error:
+            raise BacklightError(
+                f"cannot write a frame: {error.strerror}; check where the output goes"
+            ) from None
+
+    def close(self) -> None:
+        """Frames that have left carry their own compensation."""
+
+
+async def _readable(fd: int) -> None:
+    if select.select([fd], [], [], 0)[0]:
+        return
+    loop, ready = asyncio.get_running_loop(), asyncio.Event()
+    loop.add_reader(fd, ready.set)
+    try:
+        await ready.wait()
+    finally:
+        loop.remove_reader(fd)
+
+
+class Framebuffer:
+    """It can be read, but offers no way to compensate."""
+
+    def __init__(self, device: Path, sysfs: Path = Path("/sys/class/graphics")) -> None:
+        try:
+            self._fd = os.open(device, os.O_RDONLY)
+            self._sysfs = sysfs / device.name
+            self._attribute("stride")
+        except OSError as error:
+            raise BacklightError(
+                f"cannot open {error.filename}: {error.strerror}; it needs the group video"
+            ) from None
+
+    def _attribute(self, name: str) -> list[int]:
+        return [int(number) for number in (self._sysfs / name).read_text().split(",")]
+
+    async def next(self) -> tuple[float, Histogram]:
+        await asyncio.sleep(SCREEN_POLL_S)
+        (width, height), [bits], [stride] = map(self._attribute, ("virtual_size", "bits_per_pixel", "stride"))
+        if bits not in (16, 24, 32):
+            raise BacklightError(f"the framebuffer has {bits} bits a pixel; set it to 16, 24 or 32")
+        rows = b"".join(os.pread(self._fd, width * bits // 8, row * stride) for row in sampled_rows(height))
+        if bits == 16:
+            words = np.frombuffer(rows, "<u2").astype(np.uint32)
+            channels = [(words >> shift & most) * 255 // most for shift, most in ((11, 31), (5, 63), (0, 31))]
+            pixels = np.stack(channels, axis=1).astype(np.uint8)
+        else:
+            pixels = np.frombuffer(rows, np.uint8).reshape(-1, bits // 8)[:, :3]
+        return time.monotonic(), Histogram.of(pixels, is_sample=True)
+
+    def show(self, gain: float) -> None:
+        """The picture is simply darker."""
+
+    def close(self) -> None:
+        os.close(self._fd)

@@ -1,0 +1,107 @@
+"""The X11 screen, compensated through the RandR gamma ramp of its primary output."""
+
+import asyncio
+import contextlib
+import importlib
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from backlightd.errors import BacklightError
+from backlightd.policy.cabc.picture import Histogram, compensated
+from backlightd.policy.cabc.sources import SCREEN_POLL_S, sampled_rows
+
+# The user's own ramp is kept on the root window too, so that it can be put back even after a kill.
+RAMP_PROPERTY = "_BACKLIGHT_CABC_RAMP"
+_CARDINAL, _Z_PIXMAP, _ALL_PLANES = 6, 2, 0xFFFFFFFF
+
+_display: Any = importlib.import_module("Xlib.display")  # It has no type annotations.
+_errors: Any = importlib.import_module("Xlib.error")
+Ramp = list[list[int]]
+
+
+@contextlib.contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (_errors.DisplayError, _errors.ConnectionClosedError, _errors.XError, OSError) as error:
+        raise BacklightError(f"cannot use the X server: {error}; run this in an X11 session") from None
+
+
+class X11Screen:
+    def __init__(self) -> None:
+        with _explained():
+            self._x = _display.Display()
+            self._root = self._x.screen().root
+            if (
+                not self._x.has_extension("RANDR")
+                or self._x.has_extension("XWAYLAND")
+                or self._x.screen().root_depth != 24
+            ):
+                raise BacklightError(
+                    "this X server cannot compensate; it must be a real one, with RandR and 24 bits"
+                )
+            self._crtc = self._find_crtc()
+            self._atom = self._x.intern_atom(RAMP_PROPERTY)
+            self._sent = self._ramp()
+            left = self._root.get_full_property(self._atom, _CARDINAL)
+            self._keep(np.reshape(left.value, (3, -1)).tolist() if left else self._sent)
+            self._gain: float | None = None
+
+    def _find_crtc(self) -> int:
+        outputs = [
+            self._root.xrandr_get_output_primary().output,
+            *self._root.xrandr_get_screen_resources().outputs,
+        ]
+        for output in filter(None, outputs):
+            if (
+                crtc := self._x.xrandr_get_output_info(output, 0).crtc
+            ) and self._x.xrandr_get_crtc_gamma_size(crtc).size:
+                return int(crtc)
+        raise BacklightError(
+            "no active output has a gamma ramp, so there is no way to compensate; use --source -"
+        )
+
+    def _ramp(self) -> Ramp:
+        reply = self._x.xrandr_get_crtc_gamma(self._crtc)
+        return [list(reply.red), list(reply.green), list(reply.blue)]
+
+    def _keep(self, ramp: Ramp) -> None:
+        self._original = ramp
+        self._root.change_property(
+            self._atom, _CARDINAL, 32, [value for channel in ramp for value in channel]
+        )
+
+    async def next(self) -> tuple[float, Histogram]:
+        await asyncio.sleep(SCREEN_POLL_S)
+        with _explained():
+            area = self._x.xrandr_get_crtc_info(self._crtc, 0)
+            rows = [(area.x, area.y + row, area.width, 1) for row in sampled_rows(area.height)]
+            data = b"".join(self._root.get_image(*row, _Z_PIXMAP, _ALL_PLANES).data for row in rows)
+        pixels = np.frombuffer(data or b"\xff" * 4, np.uint8).reshape(-1, 4)[
+            :, :3
+        ]  # No data: the output is off.
+        return time.monotonic(), Histogram.of(pixels, is_sample=True)
+
+    def show(self, gain: float) -> None:
+        with _explained():
+            if (present := self._ramp()) != self._sent:  # A night light has set a ramp of its own.
+                self._keep(present)
+            elif gain == self._gain:
+                return
+            inputs = np.linspace(0, 1, len(present[0]))
+            outputs = compensated(inputs, gain)
+            self._sent = [
+                np.rint(np.interp(outputs, inputs, each)).astype(int).tolist() for each in self._original
+            ]
+            self._x.xrandr_set_crtc_gamma(self._crtc, len(inputs), *self._sent)
+            self._x.sync()
+            self._gain = gain
+
+    def close(self) -> None:
+        with contextlib.suppress(BacklightError), _explained():
+            self.show(1.0)
+            self._root.delete_property(self._atom)
+            self._x.sync()

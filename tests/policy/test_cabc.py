@@ -1,0 +1,121 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from backlightd.policy.cabc.backlight import Backlight
+from backlightd.policy.cabc.picture import Histogram, compensation
+from backlightd.policy.cabc.smoother import QUALITY_DB, Smoother
+from backlightd.policy.cabc.sources import Framebuffer
+from tests.support.boards import PWM, SWIRE, one_light
+from tests.support.policy import RigLink
+from tests.support.virtual import on_virtual_clock, rig_of
+
+
+def linear(codes):
+    return np.where(codes <= 10.3, codes / 3294.6, ((codes / 255 + 0.055) / 1.055) ** 2.4)
+
+
+def psnr_db(pixels, gain):
+    luminance = gain * linear(np.frombuffer(compensation(gain), np.uint8)[pixels].astype(float))
+    shown = np.interp(luminance, linear(np.arange(256.0)), np.arange(256.0))
+    return 10 * math.log10(255**2 / np.mean((shown - pixels) ** 2))
+
+
+def scene(mean, size=(40, 40, 3), scale=1.0):
+    return np.clip(np.random.default_rng(7).normal(mean, 25, size) * scale, 0, 255).astype(np.uint8)
+
+
+@pytest.mark.parametrize("mode", QUALITY_DB)
+@pytest.mark.parametrize("size", [(40, 40, 3), (720, 1280, 3)], ids=["counted", "sampled"])
+def test_the_gain_is_the_lowest_that_keeps_the_quality(mode, size):
+    pixels = scene(150, size)
+    gain = Histogram.of(pixels).lowest_gain(QUALITY_DB[mode])
+    assert psnr_db(pixels, gain) >= QUALITY_DB[mode] > psnr_db(pixels, gain - 0.01)
+
+
+def test_black_stops_at_a_quarter_and_a_white_column_is_not_missed():
+    pixels = np.zeros((1080, 1920, 3), np.uint8)
+    assert Histogram.of(pixels).lowest_gain(45) == 0.25
+    pixels[:, 701, 2] = 255
+    assert psnr_db(pixels, Histogram.of(pixels).lowest_gain(60)) >= 60
+
+
+async def player(chip=PWM, light="default: 1"):
+    rig = await rig_of(one_light(chip, light))
+    backlight, smoother = Backlight(RigLink(rig, "light")), Smoother(QUALITY_DB["ui"])
+
+    async def play(frames):
+        """At 30 a second. Returns the currents that the LED took."""
+        rig.signals.clear()
+        for frame in frames:
+            await backlight.dim_to(smoother.update(rig.clock.now_ns() / 1e9, Histogram.of(frame)))
+            await rig.pass_ms(1000 / 30)
+        return rig.seen("led0_ma")
+
+    return rig, backlight, play
+
+
+WHITE = np.full((4, 4, 3), 255, np.uint8)
+
+
+@pytest.mark.parametrize("period_frames", [7, 60, 300])
+@on_virtual_clock
+async def test_scrolling_changes_nothing_and_a_page_turning_white_changes_it_once(period_frames):
+    _, _, play = await player()
+    assert len(await play([scene(120)] * 90)) == 1
+    assert (
+        await play(scene(120, scale=1 + 0.03 * math.sin(2 * math.pi * n / period_frames)) for n in range(600))
+        == []
+    )
+    [current_ma] = await play([WHITE] * 90)
+    assert current_ma > 24.5
+
+
+@on_virtual_clock
+async def test_it_dims_slowly_and_all_the_way():
+    _, _, play = await player()
+    await play([WHITE])
+    currents_ma = await play([scene(20)] * 150)
+    assert all(0.98 < later / earlier < 1 for earlier, later in itertools.pairwise(currents_ma))
+    assert currents_ma[-1] == approx(6.25, abs=0.02)
+
+
+@on_virtual_clock
+async def test_it_follows_a_slow_fade_to_dark_and_does_not_pump_under_quick_cuts():
+    rig, _, play = await player()
+    await play([WHITE])
+    assert await play(([scene(20)] * 10 + [WHITE] * 10) * 5) == []
+    await play(np.full((4, 4, 3), max(100, 255 - n // 2), np.uint8) for n in range(600))
+    assert rig.currents()[0] < 6.25 / 0.85
+
+
+@on_virtual_clock
+async def test_a_picture_that_comes_to_rest_gets_its_full_quality():
+    rig, _, play = await player()
+    await play([scene(120)] * 30 + [brighter := scene(120, scale=1.02)] * 45)
+    assert psnr_db(brighter, rig.currents()[0] / 25) >= 45
+
+
+@pytest.mark.parametrize(
+    ("other_gain", "wanted", "share"), [(1, 0.5, 16 / 31), (1, 0.95, 1), (0.5, 0.55, 10 / 16)]
+)
+@on_virtual_clock
+async def test_compensation_is_for_the_stepped_current_that_the_chip_delivers(other_gain, wanted, share):
+    rig, backlight, _ = await player(SWIRE)
+    rig.light.gains.set("idle", other_gain, 0, 0, "other")
+    await rig.written()
+    undimmed_ma = rig.currents()[0]
+    assert await backlight.dim_to(wanted) == share == rig.currents()[0] / undimmed_ma
+
+
+@pytest.mark.parametrize(("bits", "pixel"), [(16, b"\x00\xf8"), (24, b"\0\0\xff"), (32, b"\0\0\xff\x80")])
+async def test_a_framebuffer_is_read_without_its_padding(tmp_path, bits, pixel):
+    (tmp_path / "sys/fb0").mkdir(parents=True)
+    for name, value in {"virtual_size": "5,4", "bits_per_pixel": bits, "stride": 32}.items():
+        (tmp_path / "sys/fb0" / name).write_text(f"{value}\n")
+    (tmp_path / "fb0").write_bytes((pixel * 5).ljust(32, b"\x80") * 4)
+    _, histogram = await Framebuffer(tmp_path / "fb0", tmp_path / "sys").next()
+    assert (histogram.shares[0], histogram.shares[255]) == approx((2 / 3, 1 / 3))
