@@ -8,7 +8,7 @@ from pathlib import Path
 
 from backlightd import names
 from backlightd.chips.registry import currents_of
-from backlightd.cli.sandbox import child, private_bus, started
+from backlightd.cli.sandbox import BusCommand, child, dbus_daemon, private_bus, started
 from backlightd.client import Client, connect
 from backlightd.config.loader import parse_config
 from backlightd.config.model import BoardConfig
@@ -55,6 +55,12 @@ class Process:
     def resident_mb(self) -> float:
         return self._sum_of("VmRSS:", "status") * 1024 / 1e6
 
+    def peak_mb(self) -> float:
+        return self._sum_of("VmHWM:", "status") * 1024 / 1e6
+
+    def fd_count(self) -> int:
+        return len(list((self._folder / "fd").iterdir()))
+
     def wake_ups(self) -> int:
         return self._sum_of("ctxt_switches:", "task/*/status")
 
@@ -89,8 +95,8 @@ class Stage:
 
 
 @contextlib.asynccontextmanager
-async def stage() -> AsyncIterator[Stage]:
+async def stage(bus: BusCommand = dbus_daemon) -> AsyncIterator[Stage]:
     with tempfile.TemporaryDirectory(prefix="backlightd-") as folder:
-        async with private_bus(Path(folder)) as address, connect(address) as client:
+        async with private_bus(Path(folder), bus) as address, connect(address) as client:
             with contextlib.ExitStack() as stack:
                 yield Stage(Path(folder), client, stack)

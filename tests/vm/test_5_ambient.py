@@ -28,8 +28,9 @@ def test_the_ambient_unit_is_off_by_default_and_follows_the_kernels_iio_driver(s
     try:
         wait_for(lambda: kernel.current_ma("panel") == 1.2, interval_s=0.5)
         shine(1000)
-        wait_for(lambda: kernel.current_ma("panel") == 12.3, interval_s=0.5)
-        assert service.get("display", "Brightness") == approx(0.7)
+        wait_for(lambda: service.get("display", "Brightness") > 0.1, interval_s=0.5)
+        service.light("display", "Wait")
+        assert (service.get("display", "Brightness"), kernel.current_ma("panel")) == (approx(0.7), 11.5)
     finally:
         systemctl("stop", "backlight-ambient")
         print(run("journalctl", "-u", "backlight-ambient").stdout)

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import importlib
 import os
 import re
@@ -98,6 +99,7 @@ def _parse(arguments: list[str]) -> tuple[argparse.Namespace, Any]:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    gc.freeze()  # A key binding should not wait for the imports to be searched for garbage.
     tolerate_any_locale()
     options, command = _parse(sys.argv[1:] if arguments is None else arguments)
     try:

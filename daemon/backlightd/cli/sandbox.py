@@ -16,6 +16,8 @@ from backlightd.errors import BacklightError
 
 START_TIMEOUT_S = 60
 BUILT_IN_BOARD = Path(__file__).parent.parent / "emulator/board.yaml"
+# From a config and a socket's path, a command that prints the bus's address once it listens.
+BusCommand = Callable[[Path, Path], list[str]]
 _PR_SET_PDEATHSIG = 1
 _BUS_CONFIG = """<busconfig>
   <listen>{address}</listen>
@@ -60,19 +62,23 @@ async def started(
         await asyncio.sleep(0.01)
 
 
-@contextlib.asynccontextmanager
-async def private_bus(folder: Path) -> AsyncIterator[str]:
+def dbus_daemon(config: Path, socket: Path) -> list[str]:
     if not shutil.which("dbus-daemon"):
         raise BacklightError("the demo needs dbus-daemon; install the package dbus-daemon or dbus")
+    return ["dbus-daemon", "--nofork", "--print-address", f"--config-file={config}"]
+
+
+@contextlib.asynccontextmanager
+async def private_bus(folder: Path, command: BusCommand = dbus_daemon) -> AsyncIterator[str]:
     address = f"unix:path={folder}/bus"
-    config, log = folder / "bus.conf", folder / "dbus-daemon.log"
+    config, log = folder / "bus.conf", folder / "bus.log"
     config.write_text(_BUS_CONFIG.format(address=address))
 
     async def is_listening() -> bool:
         return address in log.read_text(errors="replace")
 
     log.write_text("")
-    with child(["dbus-daemon", "--nofork", "--print-address", f"--config-file={config}"], log) as process:
+    with child(command(config, folder / "bus"), log) as process:
         await started(process, log, is_listening)
         yield address
 

@@ -50,7 +50,9 @@ class Report:
     warnings: list[str] = field(default_factory=list)
 
     def error(self, line: int, path: str, text: str) -> None:
-        self.problems.append((line, f"{path}: {text}" if path else text))
+        # A message can quote any part of the file, and it goes to terminals and logs.
+        safe = "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+        self.problems.append((line, f"{path}: {safe}" if path else safe))
 
     def warn(self, line: int, path: str, text: str) -> None:
         self.warnings.append(f"{self.source}:{line}: {path}: {text}")

@@ -18,7 +18,7 @@ from backlightd.hw.worker import Workers
 _FD_PREFIX = "line-"
 
 
-def _fd_name(chip: ChipConfig) -> str:
+def fd_name(chip: ChipConfig) -> str:
     """A chip has at most one line. Its fd is named for the whole wiring, so a changed config cannot adopt it."""
     wiring = [(key, str(spec), getattr(spec, "active_low", False)) for key, spec in chip.wiring.items()]
     return _FD_PREFIX + hashlib.sha256(repr((chip.model, wiring)).encode()).hexdigest()[:32]
@@ -35,26 +35,26 @@ class LinuxHardware:
         self._sys = root / "sys"
 
     def populate(self, board: BoardConfig) -> None:
-        self._fds.close_unwanted(_FD_PREFIX, {_fd_name(chip) for chip in board.chips.values()})
+        self._fds.close_unwanted(_FD_PREFIX, {fd_name(chip) for chip in board.chips.values()})
 
     def belief(self, chip: ChipConfig) -> Belief:
         # Without its fd the line has dropped, and the chip has lost whatever the note says.
-        return Belief(self._notes, _fd_name(chip), inherit=_fd_name(chip) in self._fds.inherited)
+        return Belief(self._notes, fd_name(chip), inherit=fd_name(chip) in self._fds.inherited)
 
     def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:
         if not isinstance(spec, UartSpec):
             return GpioWire(self.line(chip, spec, high=False), self._clock, self.priority)
         from backlightd.hw.tty import Tty, open_tty
 
-        fd = self._fds.open(_fd_name(chip), partial(open_tty, self._dev / spec.uart))
-        port = Tty(fd, spec.uart, partial(self._fds.close, _fd_name(chip), fd))
+        fd = self._fds.open(fd_name(chip), partial(open_tty, self._dev / spec.uart))
+        port = Tty(fd, spec.uart, partial(self._fds.close, fd_name(chip), fd))
         return UartWire(port, self._clock, self.priority)
 
     def line(self, chip: ChipConfig, spec: GpioSpec, *, high: bool = True) -> Line:
         from backlightd.hw.gpio import GpioLine, request_line
 
-        fd = self._fds.open(_fd_name(chip), partial(request_line, spec, self._dev, high=high))
-        return GpioLine(fd, spec, partial(self._fds.close, _fd_name(chip), fd))
+        fd = self._fds.open(fd_name(chip), partial(request_line, spec, self._dev, high=high))
+        return GpioLine(fd, spec, partial(self._fds.close, fd_name(chip), fd))
 
     async def pwm(self, chip: ChipConfig, spec: PwmSpec) -> Pwm:
         pwm = SysfsPwm(spec, self._sys, self._workers.runner(f"pwm {spec.chip}", str(spec)))

@@ -1,0 +1,46 @@
+"""Pipelined calls, on both kinds of bus."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import AsyncIterator
+
+from tqdm import tqdm
+
+from backlightd import names
+from backlightd.cli.sandbox import BusCommand, dbus_daemon
+from bench.broker import dbus_broker
+from bench.flooder import flood, ramp_to
+from bench.report import Row
+from bench.stage import dimmer_board, stage
+
+LAST_LEVEL = 256
+LIMIT_MB = 80
+
+
+async def _row(name: str, bus: BusCommand, clients: int, count: int) -> Row:
+    async with stage(bus) as on:
+        daemon, start_s = await on.daemon(dimmer_board(16)), time.perf_counter()
+        bystander, slowest_s = await on.client.light("l15"), 0.0
+        levels = ramp_to(LAST_LEVEL, count)
+        floods = asyncio.gather(*(flood(on.address, f"l{index}", levels) for index in range(clients)))
+        while not floods.done():
+            asked_s = time.perf_counter()
+            await on.client.call(bystander.path, f"{names.LIGHT}.SetLevel", "u", 1, timeout_s=None)
+            slowest_s = max(slowest_s, time.perf_counter() - asked_s)
+            await asyncio.sleep(0.05)
+        answers, elapsed_s = sum(await floods, Counter[str]()), time.perf_counter() - start_s
+        [currents_ma] = await on.client.call(bystander.state.chip, f"{names.EMULATOR}.Currents")
+        is_right, peak_mb = currents_ma[:clients] == [20] * clients, daemon.peak_mb()
+    result = f"{'At' if is_right else 'Not at'} the last value, {answers['refused']} refused, peak {peak_mb:.0f} MB"
+    result += f", {elapsed_s:.0f} s; the other client waited {slowest_s:.2f} s"
+    target = f"On the bus, at the last value, under {LIMIT_MB} MB"
+    return Row(f"{clients} × {count:,} calls, {name}", result, "", target, is_right and peak_mb < LIMIT_MB)
+
+
+async def measure(scale: float) -> AsyncIterator[Row]:
+    buses = {"dbus-daemon": dbus_daemon, "dbus-broker": dbus_broker}
+    for name, clients in tqdm(
+        [(name, clients) for name in buses for clients in (1, 10)], "Floods", leave=False
+    ):
+        yield await _row(name, buses[name], clients, round(20_000 * scale))

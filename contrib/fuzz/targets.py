@@ -1,0 +1,52 @@
+"""Each target may refuse its input with a message. Any other exception is a finding."""
+
+import contextlib
+from collections.abc import Callable
+
+from backlightd import storage
+from backlightd.chips.registry import currents_of
+from backlightd.cli.colors import parse_color
+from backlightd.cli.value import parse_duration_ms, parse_value
+from backlightd.config.loader import parse_config
+from backlightd.core.memory import parse_note, parse_state
+from backlightd.core.summary import summarize
+from backlightd.errors import BacklightError, ConfigError
+from backlightd.policy.ambient.curve import DEFAULT, bent, brightness_at, parse_curve
+from backlightd.policy.ambient.lessons import parse_lessons
+
+
+def config(data: bytes) -> None:
+    try:
+        text = "\n".join(summarize(parse_config(data, "fuzz", currents_of)))
+    except ConfigError as error:
+        text = str(error)
+    assert text.replace("\n", "").isprintable()
+
+
+def values(data: bytes) -> None:
+    for parse in (parse_value, parse_duration_ms, parse_color, parse_curve):
+        try:
+            parse(data.decode(errors="surrogateescape"))
+        except BacklightError as error:
+            assert str(error).isprintable()  # noqa: PT017
+
+
+def state(data: bytes) -> None:
+    readers: list[Callable[..., object]] = [parse_state, parse_note]
+    for parse in readers:
+        with contextlib.suppress(ValueError):
+            storage.decode(data, 1, parse)
+    learnt = {}
+    with contextlib.suppress(ValueError):
+        learnt = storage.decode(data, 1, parse_lessons)
+    for lessons in learnt.values():
+        assert 0 < brightness_at(bent(parse_curve(DEFAULT), lessons), 50) <= 1
+
+
+TARGETS = (config, values, state)
+
+
+def run(data: bytes) -> None:
+    """The first byte chooses the target."""
+    if data:
+        TARGETS[data[0] % len(TARGETS)](data[1:])

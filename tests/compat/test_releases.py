@@ -1,0 +1,57 @@
+"""Each folder here is what one release offered and stored. Add a folder for a release; never edit one."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from backlightd.config.model import GpioSpec, I2cSpec, PwmSpec
+from backlightd.core.memory import Memory
+from backlightd.hw.clock import Clock
+from backlightd.hw.handover import Belief, Notes
+from backlightd.hw.linux import fd_name
+from tests.compat.surface import surface
+from tests.support.boards import parse
+from tests.support.processes import BIN, run
+
+RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
+FIRST = RELEASES[0]
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_nothing_that_was_released_is_gone_or_changed(release):
+    assert set((release / "surface.txt").read_text().splitlines()) - set(surface()) == set()
+
+
+def test_a_config_and_saved_state_give_the_same_light(start_daemon, folder):
+    shutil.copy(FIRST / "state.json", folder)
+    daemon = start_daemon((FIRST / "board.yaml").read_text(), "--state-dir", folder)
+    assert daemon.currents("panel") == approx([20] * 4 + [0] * 2, abs=0.06)
+    assert daemon.currents("keys") == [8, 8]
+    assert daemon.currents("dimmer") == [0, 0, 0, 0, 20, 0, 5, *[0] * 8, 20]
+    (folder / "backlightctl").mkdir()
+    shutil.copy(FIRST / "backlightctl-saved.json", folder / "backlightctl/logo.json")
+    assert daemon.ctl("-rm", "-d", "logo").stdout == "logo,leds,14,25%,256\n"
+
+
+def test_the_config_means_the_same_wiring():
+    chips = parse((FIRST / "board.yaml").read_bytes()).chips
+    assert chips["panel"].pwm == PwmSpec("fe20c000.pwm", 1, 25_000)
+    assert chips["keys"].cntl == GpioSpec(27, "pinctrl-bcm2711", active_low=True)
+    assert chips["dimmer"].i2c == I2cSpec(1, 0x6A)
+    # An upgrade blinks if the next instance looks for the line under another name.
+    assert fd_name(chips["keys"]) == "line-4f42d34fd87ead3ddf71f99d047e9b84"
+
+
+def test_what_the_ambient_policy_learnt_is_whole():
+    shown = run(BIN / "backlight-ambient", "--show", "--state-dir", FIRST).stdout
+    assert "learnt: 30% at 12 lux\n  learnt: 55% at 900 lux" in shown
+
+
+def test_an_upgrade_reads_the_last_instances_notes(tmp_path):
+    shutil.copy(FIRST / "note-light.json", tmp_path / "light-a")
+    shutil.copy(FIRST / "note-line.json", tmp_path / "line")
+    request = {"brightness": 0.5, "color": (0, 1, 0), "icon": 2, "blink": (250, 750)}
+    assert Memory(Clock(), notes=Notes(tmp_path)).handed_over("a") == request
+    assert Belief(Notes(tmp_path), "line", inherit=True).value == 12

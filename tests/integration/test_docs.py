@@ -1,0 +1,52 @@
+"""The manual against the running product."""
+
+import os
+import re
+import sys
+
+import pytest
+
+from tests.support.boards import parse
+from tests.support.processes import BIN, PROJECT, run
+
+PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", (PROJECT / page).read_text())
+
+
+def run_on(daemon, *command):
+    return run(
+        *command,
+        env=os.environ | {"DBUS_SYSTEM_BUS_ADDRESS": daemon.address, "PATH": f"{BIN}:{os.environ['PATH']}"},
+    )
+
+
+def test_the_readmes_commands_light_the_readmes_board(start_daemon):
+    [config], [commands] = blocks("README.md", "yaml"), blocks("README.md", "sh")
+    daemon = start_daemon(config)
+    run_on(daemon, "sh", "-ec", commands)
+    daemon.light("display", "Wait")
+    assert daemon.currents("panel") == [16.2] * 6
+
+
+def test_the_recipes(start_daemon):
+    daemon = start_daemon(None)
+    outputs = [run_on(daemon, "sh", "-ec", commands).stdout for commands in blocks("docs/recipes.md", "sh")]
+    assert "currents: 19 19 mA" in outputs[-1]
+    assert (daemon.currents("panel")[0], daemon.currents("dimmer")[15]) == (25, 20)
+
+
+def test_the_python_example(daemon):
+    [example] = blocks("docs/desktops.md", "python")
+    assert run_on(daemon, sys.executable, "-c", example).stdout == "2.7\n"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_configs_load_and_links_and_commands_exist(page):
+    assert [parse(config).warnings for config in blocks(page, "yaml")] == [()] * len(blocks(page, "yaml"))
+    links = re.findall(r"\]\(([^)#]+)", text := page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+    usage = run(PROJECT / "contrib/run", "help").stdout
+    assert [name for name in re.findall(r"contrib/run ([a-z-]+)", text) if f"  {name} " not in usage] == []
