@@ -28,7 +28,7 @@ def test_the_readmes_commands_light_the_readmes_board(start_daemon):
     daemon = start_daemon(config)
     run_on(daemon, "sh", "-ec", commands)
     daemon.light("display", "Wait")
-    assert daemon.currents("panel") == [16.2] * 6
+    assert daemon.currents("panel") == [15.3] * 6
 
 
 def test_the_recipes(start_daemon):

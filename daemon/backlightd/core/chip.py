@@ -24,7 +24,9 @@ LAST_RETRY_NS = 2000 * MS
 class Output(Protocol):
     """Something that a chip drives."""
 
-    load_ma: float
+    @property
+    def load_ma(self) -> float:
+        """The mean current of all its LEDs together."""
 
     def sample(self, now_ns: int) -> Drive:
         """What it needs at this time."""

@@ -33,7 +33,7 @@ class Light:
         self.tint = Tint(config.white_balance) if config.rgb else None
         self.gains = Gains(clock, self._retarget)
         self.level = 0  # What the chip holds.
-        self.load_ma = 0.0  # The mean current of all its LEDs together.
+        self.current_ma = 0.0  # The mean in each of its LEDs.
         self.led_count: int = len(config.outputs) or chip.driver.config.leds
         self._is_asleep = False
         self._clock = clock
@@ -46,8 +46,8 @@ class Light:
         self._settled = Gate()
 
     @property
-    def current_ma(self) -> float:
-        return self.load_ma / self.led_count
+    def load_ma(self) -> float:
+        return self.current_ma * self.led_count
 
     @property
     def floor(self) -> float:
@@ -213,14 +213,14 @@ class Light:
     def _show(self, drive: Drive, in_hardware: bool) -> None:
         currents_ma = self.curve.currents_ma
         level = drive.level if in_hardware else drive.level_now
-        load_ma = currents_ma[level] * self.led_count
+        current_ma = currents_ma[level]
         if self.tint and level:
-            load_ma = sum(currents_ma[each] for _, each in drive.outputs)
+            current_ma = sum(currents_ma[each] for _, each in drive.outputs) / self.led_count
         if drive.blink and in_hardware:
-            load_ma *= drive.blink.lit_share
+            current_ma *= drive.blink.lit_share
         self._held = drive
-        if level != self.level or load_ma != self.load_ma:
-            self.level, self.load_ma = level, load_ma
+        if level != self.level or current_ma != self.current_ma:
+            self.level, self.current_ma = level, current_ma
             self._events.updated.emit(self)
 
     def failed(self, error: HardwareError) -> None:
