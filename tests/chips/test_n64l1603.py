@@ -1,8 +1,11 @@
+import errno
+
 import pytest
 
+from backlightd.emulator.gpio import EmulatedLine
 from backlightd.emulator.i2c import EmulatedPort
-from backlightd.errors import HardwareError
-from tests.support.boards import I2C, THREE_CHIPS, dimmers, one_light
+from backlightd.errors import DeviceLostError, HardwareError
+from tests.support.boards import I2C, THREE_CHIPS, dimmers, one_light, parse
 from tests.support.virtual import Rig, on_virtual_clock, rig_of
 
 FOUR = "channels: [0, 1, 2, 3]"
@@ -181,3 +184,55 @@ async def test_a_short_gap_is_written_over_only_if_it_is_ours(owner, lengths, wr
     writes.clear()
     await rig.set_level(3)
     assert [len(data) for _, data in writes] == lengths
+
+
+@on_virtual_clock
+async def test_a_chip_that_refuses_unknown_control_bytes_is_written_one_register_at_a_time(
+    writes, monkeypatch
+):
+    def read(port, control, length, real=EmulatedPort.read):
+        if control > 0x1F:
+            raise OSError(errno.ENXIO, "")
+        return real(port, control, length)
+
+    monkeypatch.setattr(EmulatedPort, "read", read)
+    rig = await rig_of(one_light(I2C, FOUR))
+    await rig.set_level(64)
+    assert (rig.currents()[:4], len(writes), rig.statistics.retries) == ([5] * 4, 5, 0)
+
+
+@on_virtual_clock
+async def test_a_reset_before_the_read_back_is_noticed_when_a_shared_selector_changes():
+    rig = await rig_of(one_light(I2C))
+    for level in (1, 0):
+        await rig.set_level(level)
+    poke(rig, 0x14, 0b01_00)
+    rig.inject("brownout")
+    poke(rig, 0x14, 0b01_00_00)
+    await rig.set_level(1)
+    assert rig.currents()[:3] == [20 / 256, 0, 20]
+
+
+@on_virtual_clock
+async def test_reset_revives_a_chip_that_does_not_answer_and_a_lost_line_is_an_error(monkeypatch):
+    rig = await rig_of(one_light(I2C + ", reset: {line: R}", "default: 1"))
+    rig.inject("nack", 1)
+    await rig.light.chip.reset()
+    assert (rig.seen("reset"), rig.currents()[0]) == ([False, True], 20)
+    monkeypatch.setattr(EmulatedLine, "failure", lambda _: DeviceLostError("the line is gone"))
+    rig.light.chip.driver._reset_line.drive_low = lambda: -1
+    with pytest.raises(HardwareError, match="the line is gone"):
+        await rig.light.chip.reset()
+    await rig.light.chip.reset()
+    assert rig.currents()[0] == 20
+
+
+@on_virtual_clock
+async def test_a_chip_that_leaves_the_config_or_loses_its_lights_is_left_as_it_is():
+    rig = await rig_of(dimmers(33))
+    chips = dict(rig.emulated.chips)
+    rig.board.set_many(dict.fromkeys(rig.lights, 1), 0, "test")
+    await rig.pass_ms(1)
+    await rig.board.configure(parse(dimmers(17).replace("  l16:", "#")))
+    await rig.pass_ms(10_000)
+    assert [chip.currents_ma(0)[0] for chip in chips.values()] == [20] * 3

@@ -18,7 +18,8 @@ async def gain(rig, name, value, fade_ms=0, lease_s=0):
 async def test_gains_multiply_the_current_and_leave_brightness_alone():
     rig = await rig_of(one_light(I2C, "default: 1"))
     assert (await gain(rig, "a", 0.5), await gain(rig, "b", 0.25), rig.light.brightness) == (10, 2.5, 1)
-    rig.light.gains.clear("a", 0)
+    rig.light.gains.set("b", 0.25, 0, 0, ":1.2")
+    rig.light.gains.clear_unleased(":1.1")
     rig.light.gains.clear("unknown", 0)
     await rig.written()
     assert (rig.currents()[0], rig.light.request()) == (5, {"brightness": 1})

@@ -138,3 +138,18 @@ def test_a_belief_is_inherited_only_with_its_line(tmp_path):
     assert Belief(Notes(tmp_path), "chip", inherit=True).value == 7
     assert Belief(Notes(tmp_path), "chip", inherit=False).value is None
     assert Belief(Notes(tmp_path), "chip", inherit=True).value is None
+
+
+@on_virtual_clock
+async def test_an_exit_during_a_slow_save_still_saves_the_last_value(tmp_path, monkeypatch):
+    async def slowly(function, *args):
+        await asyncio.sleep(3)
+        function(*args)
+
+    monkeypatch.setattr(asyncio, "to_thread", slowly)
+    rig = await boot(tmp_path)
+    await rig.set_brightness(0.3)
+    await rig.pass_ms(2000)
+    await rig.set_brightness(0.9)
+    await rig.board.stop()
+    assert (await boot(tmp_path)).light.brightness == 0.9

@@ -28,13 +28,14 @@ def _settings(config: Any) -> Iterator[str]:
     for field in fields(config):
         value = getattr(config, field.name)
         if field.name != "name" and value not in (None, ()) and value != field.default:
-            yield f"  {field.name}: {_in_words(value)}"
+            is_mask = field.name == "auto_increment" and isinstance(value, int)
+            yield f"  {field.name}: {hex(value) if is_mask else _in_words(value)}"
 
 
 def _in_words(value: object) -> str:
     match value:
-        case bool():
-            return str(value).lower()
+        case "":
+            return "off"
         case float():
             return f"{value:g}"
         case tuple():
