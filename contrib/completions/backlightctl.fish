@@ -1,7 +1,7 @@
 # Made by `contrib/run generate`.
 set -l no_command 'not __fish_seen_subcommand_from info get max set on off toggle gain watch top doctor color blink icon pin chips reset reload emulator design selftest demo'
 complete -c backlightctl -f
-complete -c backlightctl -s l -l list -d 'list the lights'
+complete -c backlightctl -s l -l list -d 'list the lights, instead of running any command'
 complete -c backlightctl -s d -l device -d 'the light, or the first that a glob matches' -xa '(backlightctl -lm 2>/dev/null | cut -d, -f1)'
 complete -c backlightctl -s c -l class -d 'only backlight' -xa 'backlight leds'
 complete -c backlightctl -s p -l pretend -d 'print the result, but change nothing'

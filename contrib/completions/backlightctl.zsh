@@ -1,8 +1,8 @@
 #compdef backlightctl
 # Made by `contrib/run generate`.
 _arguments -s \
-    '-l[list the lights]' \
-    '--list[list the lights]' \
+    '-l[list the lights, instead of running any command]' \
+    '--list[list the lights, instead of running any command]' \
     '-d[the light, or the first that a glob matches]:NAME:{compadd -- $(backlightctl -lm 2>/dev/null | cut -d, -f1)}' \
     '--device[the light, or the first that a glob matches]:NAME:{compadd -- $(backlightctl -lm 2>/dev/null | cut -d, -f1)}' \
     '-c[only backlight]:CLASS:(backlight leds)' \

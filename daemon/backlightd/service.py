@@ -78,6 +78,9 @@ class Service:
         self._api = Api(self._board, self._clock, self)
         self._leds = LedBridge(self._board, self._supervisor) if self._settings.sysfs else None
         whole_run.push_async_callback(self._board.stop)
+        whole_run.push_async_callback(
+            self._configuring.acquire
+        )  # A reload in hand ends first, and none begins.
         whole_run.callback(self._supervisor.notify, "STOPPING=1")
         await self._board.configure(config)
         self._board.events.availability_changed.connect(self._report_status)

@@ -1,5 +1,6 @@
 """The decisions alone. tests/vm has real users, the real polkit and a real login."""
 
+import asyncio
 import grp
 
 import pytest
@@ -67,3 +68,33 @@ async def test_a_refused_user_on_new_connections_cannot_flood_polkit():
     link.polkit = YES
     await virtual_clock().sleep(2 * SECOND)
     assert await authority.decide(":1.1", Access.CHANGE, interactive=False)
+
+
+@pytest.mark.parametrize(("address", "allowed"), [("system", False), ("session", True)])
+@on_virtual_clock
+async def test_a_caller_that_has_left_keeps_its_last_decision_or_has_none(address, allowed, caplog):
+    async def has_left(*_):
+        raise BusError("", "org.freedesktop.DBus.Error.NameHasNoOwner")
+
+    authority = Authority(link := Link(YES), virtual_clock())
+    await authority.decide(":1.5", Access.CHANGE, interactive=False)
+    await virtual_clock().sleep(3 * SECOND)
+    link.address, link.ask_bus = address, has_left
+    decisions = [
+        await authority.decide(caller, Access.CHANGE, interactive=False)
+        for caller in (":1.5", ":1.6", ":1.7")
+    ]
+    assert (decisions, caplog.text.count("--print-reply")) == ([True, allowed, allowed], int(not allowed))
+
+
+@on_virtual_clock
+async def test_an_open_password_prompt_does_not_hold_up_a_change():
+    async def call(*question, timeout_s):
+        await asyncio.sleep(100 * question[7])
+        return YES
+
+    authority = Authority(link := Link(YES), virtual_clock())
+    link.call = call
+    prompt = asyncio.create_task(authority.decide(":1.5", Access.MANAGE, interactive=True))
+    await asyncio.sleep(1)
+    assert (await authority.decide(":1.6", Access.CHANGE, interactive=True), prompt.done()) == (True, False)

@@ -1,6 +1,8 @@
-from backlightd import names
+import asyncio
+import signal
+
 from backlightd.client import connect
-from tests.support.processes import eventually, light_path, run, wait_for
+from tests.support.processes import eventually, wait_for
 
 
 async def test_a_gain_ends_when_its_caller_leaves_the_bus_and_a_leased_one_stays(daemon):
@@ -16,8 +18,15 @@ async def test_a_gain_ends_when_its_caller_leaves_the_bus_and_a_leased_one_stays
     assert (daemon.get("logo", "Gains"), daemon.get("logo", "Brightness")) == ({"leased": 0.5}, 1)
 
 
-def test_a_caller_that_does_not_even_wait_for_the_reply_leaves_no_gain(daemon):
-    call = ("call", names.BUS_NAME, light_path("display"), names.LIGHT, "SetGain", "sduu", "gone", 0, 0, 0)
-    for _ in range(10):
-        run("busctl", f"--address={daemon.address}", "--expect-reply=no", *call)
-    wait_for(lambda: daemon.get("display", "Gains") == {} and all(daemon.currents("panel")))
+async def test_a_caller_that_left_before_its_call_was_served_leaves_no_gain(daemon):
+    async with connect(daemon.address) as client:
+        light = await client.light("logo")
+        await light.set_level(1)
+        daemon.process.send_signal(signal.SIGSTOP)
+        calls = asyncio.gather(light.set_gain("gone", 0), light.set_level(256), return_exceptions=True)
+        await asyncio.sleep(0)
+        await client.is_running()  # So the bus has both calls.
+    await calls
+    wait_for(lambda: not daemon.has_owner(client.connection.unique_name))
+    daemon.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: daemon.currents("dimmer")[0] == 20 and daemon.get("logo", "Gains") == {})

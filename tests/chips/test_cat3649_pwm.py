@@ -4,6 +4,8 @@ import random
 import pytest
 from pytest import approx
 
+from backlightd.emulator.board import EmulatedPwm
+from backlightd.errors import HardwareError
 from tests.support.boards import ADIM_AND_PWM, PWM, one_light
 from tests.support.datasheet import lightness
 from tests.support.virtual import on_virtual_clock, rig_of
@@ -37,3 +39,19 @@ async def test_a_long_darkness_does_not_lose_the_count():
     await rig.pass_ms(100)
     await rig.set_level(1)
     assert rig.currents()[0] == approx(0.004)
+
+
+@on_virtual_clock
+async def test_a_pwm_that_stops_answering_leaves_the_display_lit(monkeypatch):
+    async def fail(*_):
+        raise HardwareError("input/output error")
+
+    rig = await rig_of(one_light(ADIM_AND_PWM, "default: 0.5"))
+    before = rig.currents()
+    with monkeypatch.context() as patch:
+        patch.setattr(EmulatedPwm, "set_duty", fail)
+        rig.light.set_brightness(1, 0, "test")
+        await rig.pass_ms(10_000)
+        assert rig.currents() == before
+    await rig.pass_ms(2100)
+    assert rig.currents()[0] == 25

@@ -1,4 +1,5 @@
 import errno
+import itertools
 
 import pytest
 
@@ -236,3 +237,36 @@ async def test_a_chip_that_leaves_the_config_or_loses_its_lights_is_left_as_it_i
     await rig.board.configure(parse(dimmers(17).replace("  l16:", "#")))
     await rig.pass_ms(10_000)
     assert [chip.currents_ma(0)[0] for chip in chips.values()] == [20] * 3
+
+
+@pytest.mark.parametrize("level_before", [0, 50])
+@on_virtual_clock
+async def test_a_change_after_a_silence_is_right_even_if_the_chip_was_reset_in_it(level_before):
+    rig = await rig_of(one_light(I2C, FOUR))
+    for level in (3, level_before):
+        await rig.set_level(level)
+    rig.inject("brownout")
+    await rig.pass_ms(600)
+    rig.signals.clear()
+    await rig.set_level(3)
+    assert (rig.seen("led0_ma"), rig.statistics.resets) == ([20 * 3 / 256], 1)
+
+
+@pytest.mark.parametrize("failing_write", range(2))
+@on_virtual_clock
+async def test_a_nack_costs_neither_a_pins_default_nor_a_foreign_output_after_a_reset(
+    failing_write, monkeypatch
+):
+    def write(port, *sent, real=EmulatedPort.write):
+        if next(count) == failing_write:
+            raise OSError(errno.ENXIO, "")
+        real(port, *sent)
+
+    monkeypatch.setattr(EmulatedPort, "write", write)
+    pins = "pins: {relay: {chip: chip, channel: 5, direction: output, default: low}}"
+    rig, count = Rig(one_light(I2C + ", reset: {line: R}") + pins), itertools.count()
+    poke(rig, 0x17, 0b01)
+    await rig.start()
+    count = itertools.count()
+    await rig.light.chip.reset()
+    assert [channel for channel, current_ma in enumerate(rig.currents()) if current_ma] == [5, 12]

@@ -63,6 +63,8 @@ def test_pins(daemon):
     daemon.ctl("emulator", "dimmer", "inputs", "0xBFFF")
     wait_for(lambda: daemon.ctl("pin").stdout == "button: input, low\nrelay: output, low\n")
     assert "is an input" in daemon.ctl("pin", "button", "high", check=False).stderr
+    daemon.inject("dimmer", "unplug", 1)
+    wait_for(lambda: "level of button is not known" in daemon.ctl("pin", "button", check=False).stderr)
 
 
 def test_chips_emulator_and_reset(daemon):

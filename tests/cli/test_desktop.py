@@ -130,3 +130,16 @@ def test_the_completions_offer_commands_and_real_lights(daemon):
         )
         zsh.type("backlightctl -d ke\tdoc\t")
         zsh.expect("keyboard.*doctor")
+
+
+def test_a_light_that_is_held_dark_is_explained(daemon):
+    daemon.ctl("--fade", "50ms", "off")
+    assert (daemon.currents("panel")[0], daemon.get("display", "Gains")) == (0, {})
+    assert "display is blanked; end that with: backlightctl -d display on" in daemon.ctl("set", "32").stderr
+    daemon.ctl("gain", "idle", "0")
+    assert "gain idle clear" in daemon.ctl("--fade", "50ms", "on").stderr
+    assert re.search("warn lights +the gain idle holds display dark", daemon.ctl("doctor").stdout)
+    daemon.ctl("gain", "clear")
+    daemon.light("display", "Wait")
+    assert daemon.currents("panel")[0] == 25
+    assert "cannot honour --fade" in daemon.ctl("--fade", "1s", "blink", "100", check=False).stderr

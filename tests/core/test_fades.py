@@ -129,3 +129,12 @@ async def test_a_change_on_both_pins_stays_between_its_old_and_new_values():
                 assert low_ma - 0.25 <= current_ma <= max(high_ma, 0.8)
             else:  # Where step and duty move in opposite ways, the moment between them is a slight dip.
                 assert low_ma - 0.16 <= current_ma <= high_ma
+
+
+@on_virtual_clock
+async def test_repeating_a_faded_request_does_not_put_its_end_off():
+    rig = await rig_of(one_light(I2C, "default: 1"))
+    for _ in range(3):
+        await rig.set_brightness(0, fade_ms=250)
+        await rig.pass_ms(100)
+    assert rig.currents()[0] == 0

@@ -89,3 +89,13 @@ async def test_the_limits_on_gains():
         await gain(rig, "more", 1)
     with pytest.raises(LimitError, match="a caller may hold 256"):
         rig.board.check_gain_quota(last, "more", ":1.1")
+
+
+@on_virtual_clock
+async def test_clearing_a_gain_again_can_hurry_its_fade():
+    rig = await rig_of(one_light(I2C, "default: 1"))
+    await gain(rig, "a", 0.05)
+    for fade_ms in (60_000, 0):
+        rig.light.gains.clear("a", fade_ms)
+        await rig.written()
+    assert rig.currents()[0] == 20

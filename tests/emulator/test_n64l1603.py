@@ -43,3 +43,11 @@ def test_injected_nacks_run_out(chip, port):
     with pytest.raises(OSError, match="No such device or address"):
         port.read(2, 1)
     assert port.read(4, 1) == b"\x80"
+
+
+@pytest.mark.parametrize(("low_ns", "duty", "violations"), [(19, 7, 1), (20, 0x80, 0)])
+def test_a_reset_pulse_must_last_20_ns(chip, port, low_ns, duty, violations):
+    port.write(0x04, b"\7")
+    chip.drive_reset(0, False)
+    chip.drive_reset(low_ns, True)
+    assert (chip.registers[4], len(chip.violations)) == (duty, violations)

@@ -166,3 +166,11 @@ def test_ffmpeg_through_the_filter(daemon, folder):
         {98: 185, 99: 187, 100: 189}[grey]
     }  # As YUV has rounded it.
     assert (folder / "out.rgb").stat().st_size >= 5 * 16 * 16 * 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [("--keyboard display", "already the main light"), ("--reset -d nope", "nothing was learnt")],
+)
+def test_ambient_refuses_what_would_spoil_its_lessons(daemon, folder, arguments, message):
+    assert message in run("backlight-ambient", "--state-dir", folder, *arguments.split(), check=False).stderr

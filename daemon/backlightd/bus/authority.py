@@ -3,6 +3,7 @@
 import asyncio
 import enum
 import grp
+import logging
 import os
 import pwd
 from typing import Any
@@ -11,6 +12,8 @@ from backlightd.bus.connection import Connection, plain
 from backlightd.bus.library import Variant
 from backlightd.errors import AccessDeniedError, BusError
 from backlightd.hw.clock import SECOND, Clock
+
+log = logging.getLogger(__name__)
 
 GROUP = "video"
 DECISION_LIFE_NS = 2 * SECOND
@@ -51,8 +54,10 @@ class Authority:
         self._link = link
         self._clock = clock
         self._decisions: dict[tuple[str, Access], tuple[int, bool]] = {}  # With their expiry, oldest first.
-        self._refusals: list[tuple[int, int]] = []  # Expiry and user.
-        self._polkit_turns: dict[int, asyncio.Lock] = {}
+        # By user and access, so that an open password prompt does not hold up the brightness keys.
+        self._refusals: list[tuple[int, tuple[int, Access]]] = []  # With their expiry.
+        self._polkit_turns: dict[tuple[int, Access], asyncio.Lock] = {}
+        self._has_warned = False
         self._with_polkit: set[str] = set()
 
     def known(self, caller: str, access: Access) -> bool | None:
@@ -76,7 +81,9 @@ class Authority:
                     caller, user, access, interactive and access is Access.MANAGE
                 )
             )
-        except (BusError, KeyError):
+        except BusError as error:
+            allowed = error.name.endswith(".NameHasNoOwner") and self._judge_departed(caller, access)
+        except KeyError:
             allowed = False
         now_ns = self._clock.now_ns()
         self._decisions.pop((caller, access), None)
@@ -85,15 +92,29 @@ class Authority:
         self._decisions[caller, access] = now_ns + DECISION_LIFE_NS, allowed
         return allowed
 
+    def _judge_departed(self, caller: str, access: Access) -> bool:
+        """The bus no longer knows who it was. But it can send nothing more, so its last decision may stand."""
+        if decision := self._decisions.get((caller, access)):
+            return decision[1]
+        if self._link.address == "session":  # That bus admits only its own user.
+            return True
+        if not self._has_warned:
+            self._has_warned = True
+            log.warning(
+                "a caller left before it could be identified, and was ignored; give dbus-send --print-reply"
+            )
+        return False
+
     async def _ask_polkit_in_turn(self, caller: str, user: int, access: Access, interactive: bool) -> bool:
+        asker = user, access
         self._with_polkit.add(caller)
         try:
-            async with self._polkit_turns.setdefault(user, asyncio.Lock()):
+            async with self._polkit_turns.setdefault(asker, asyncio.Lock()):
                 self._refusals = [each for each in self._refusals if each[0] > self._clock.now_ns()]
-                if sum(refused == user for _, refused in self._refusals) >= MAX_POLKIT_QUESTIONS:
+                if sum(refused == asker for _, refused in self._refusals) >= MAX_POLKIT_QUESTIONS:
                     return False
                 if not (allowed := await self._ask_polkit(caller, access, interactive)):
-                    self._refusals.append((self._clock.now_ns() + DECISION_LIFE_NS, user))
+                    self._refusals.append((self._clock.now_ns() + DECISION_LIFE_NS, asker))
                 return allowed
         finally:
             self._with_polkit.discard(caller)

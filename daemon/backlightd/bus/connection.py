@@ -54,14 +54,13 @@ class Connection:
         except library.CONNECT_ERRORS as error:
             self.close()
             cause = getattr(error, "strerror", None) or str(error) or "no answer"
+            remedy = "start D-Bus, or give --bus system, session or unix:path=…"
             bus = (
                 f"the {self.address} bus"
                 if self.address in ("system", "session")
                 else f"the bus {self.address}"
             )
-            raise BusError(
-                f"cannot connect to {bus}: {cause}; start D-Bus, or choose a bus with --bus"
-            ) from None
+            raise BusError(f"cannot connect to {bus}: {cause}; {remedy}") from None
         return self
 
     async def _watch(self) -> None:

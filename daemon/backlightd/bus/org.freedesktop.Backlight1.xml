@@ -176,7 +176,11 @@ and the last value is always sent.
     <property name="Direction" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
-    <!-- The logic level: debounced on an input, as driven on an output. Writing an input is InvalidArgs. -->
+    <!-- The chip that it is on. -->
+    <property name="Chip" type="o" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <!-- The logic level: debounced on an input, as driven on an output, and the last known while the chip is unavailable. Writing an input is InvalidArgs. -->
     <property name="Value" type="b" access="readwrite"/>
   </interface>
 

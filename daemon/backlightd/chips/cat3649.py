@@ -134,6 +134,8 @@ class Cat3649(Driver[Cat3649Config]):
             await self._shut_down(adim)
             return
         if self._count.value is None:
+            if self._pwm:  # If the PWM no longer works, find out before the LEDs are dark.
+                await self._set_duty(min(self._pwm.duty_ns or duty_ns, duty_ns))
             await self._shut_down(adim)
         duty_first = self._count.value == SHUT_DOWN or self._duty_ns is None or duty_ns < self._duty_ns
         if duty_first and self.config.pwm:

@@ -1,6 +1,5 @@
 """N64L1603: sixteen open-drain outputs on I²C. Dimming is blinking at 152 Hz."""
 
-import contextlib
 from collections.abc import Sequence
 from functools import cache
 
@@ -16,6 +15,7 @@ from backlightd.hw.ports import Hardware, Line
 MAX_ATTEMPTS = 3
 RETRY_PAUSE_MS = 2
 READ_BACK_INTERVAL_S = 5  # A reset or a supply dip comes without notice.
+TRUST_MS = 500  # After a longer silence, a change is not worked out from the copy of the registers alone.
 T_RESET_NS = 1_000  # The chip needs a low of 20 ns, and 400 ns to finish.
 STANDBY_MA = 0.0021
 
@@ -33,7 +33,9 @@ class N64l1603(Driver[N64l1603Config]):
         self._registers = Registers(config, hardware.i2c(config, config.i2c))
         self._reset_line: Line | None = None
         self._last_written: bytes | bytearray = b""
+        self._before_reset: bytes | None = None
         self._is_checking = False
+        self._trusted_until_ns = 0
         self._inputs = 0
 
     @classmethod
@@ -66,8 +68,17 @@ class N64l1603(Driver[N64l1603Config]):
 
     async def _write(self, drives: Sequence[Drive]) -> None:
         layout = layout_of(tuple([channel for drive in drives for channel, _ in drive.outputs]))
+        if self._before_reset:
+            await self._registers.write(self._before_reset, frozenset())
+            self._before_reset = None
+        if self._registers.is_in_doubt:
+            self._trusted_until_ns = self._clock.now_ns() + TRUST_MS * MS
         known = await self._registers.values()
         wanted, rates = plan(known, drives, layout)
+        if wanted != known and self._clock.now_ns() > self._trusted_until_ns:
+            self.check()
+            known = await self._registers.values()
+            wanted, rates = plan(known, drives, layout)
         if self._is_checking and self._last_written not in (b"", known) and wanted != known:
             self.statistics.resets += 1
         self._is_checking = False
@@ -78,6 +89,7 @@ class N64l1603(Driver[N64l1603Config]):
         if wanted != known:
             await self._registers.write(wanted, layout.own_registers)
             self.statistics.writes += 1
+            self._trusted_until_ns = self._clock.now_ns() + TRUST_MS * MS
         self._last_written, self.hardware_rates = wanted, rates
         if PinUse.LISTEN in [drive.pin for drive in drives]:
             self._inputs = int.from_bytes(await self._registers.read(range(INPUT0, INPUT0 + 2)), "little")
@@ -88,20 +100,19 @@ class N64l1603(Driver[N64l1603Config]):
         return self._reset_line
 
     async def reset(self) -> None:
-        """Pulse RESET if it is wired, and give every output its state back, ours or not."""
+        """Pulse RESET if it is wired. The next `apply` gives every output its state back, ours or not."""
         self.forget()
         if (line := self._open_reset_line()) is None:
             return
-        before = None
-        with contextlib.suppress(HardwareError):  # A chip that does not answer needs the pulse most.
-            before = await self._registers.values()
+        try:
+            self._before_reset = self._before_reset or await self._registers.values()
+        except HardwareError:  # A chip that does not answer needs the pulse most.
+            self._before_reset = bytes(self._last_written)
         for drive in (line.drive_low, line.drive_high):
             if drive():
                 raise line.failure()
             self._clock.block_until(self._clock.now_ns() + T_RESET_NS)
         self.forget()
-        if before:
-            await self._registers.write(before, frozenset())
 
     def check(self) -> None:
         self._is_checking = True

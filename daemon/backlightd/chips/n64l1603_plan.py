@@ -96,10 +96,10 @@ def plan(known: bytes, drives: Sequence[Drive], layout: Layout) -> tuple[bytearr
     for drive in drives:
         blink = drive.blink if drive.blink and drive.blink.prescale in prescalers else None
         for channel, level in drive.outputs:
-            if drive.pin in (PinUse.ADOPT, PinUse.OUTPUT):
-                wanted[PWM0 + channel] = PIN_MARK
-                if drive.pin is PinUse.ADOPT and _was_set(known, channel):
-                    continue
+            if drive.pin is PinUse.ADOPT and _was_set(known, channel):
+                continue
+            if drive.pin in (PinUse.ADOPT, PinUse.OUTPUT) and not level:
+                wanted[PWM0 + channel] = PIN_MARK  # Never for a low: half a write would then read as a high.
             if not level or (drive.is_paused and not blink):
                 _select(wanted, channel, SELECT_OFF)
             elif blink or level < FULL:

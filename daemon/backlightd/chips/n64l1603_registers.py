@@ -19,6 +19,10 @@ class Registers:
         self._flag_is_sought = config.auto_increment == "auto"
         self._known: bytes | None = None
 
+    @property
+    def is_in_doubt(self) -> bool:
+        return self._known is None
+
     async def values(self) -> bytes:
         """All registers, indexed by address. They are read only if the copy is in doubt."""
         if self._known is None:

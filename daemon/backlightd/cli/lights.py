@@ -1,6 +1,7 @@
 """Choosing lights from the options, and printing them as brightnessctl does."""
 
 import contextlib
+import sys
 from argparse import Namespace
 from collections.abc import AsyncIterator
 from typing import Any
@@ -48,7 +49,22 @@ async def chosen_light(options: Namespace) -> AsyncIterator[Light]:
         yield light
 
 
+def why_held_dark(state: LightState) -> str | None:
+    """What keeps a light dark whatever its brightness, and the command that ends it."""
+    command = f"backlightctl -d {state.name}"
+    if not state.power:
+        return f"{state.name} is blanked; end that with: {command} on"
+    zero = next((name for name, gain in state.gains.items() if not gain), None)
+    return zero and f"the gain {zero} holds {state.name} dark; end that with: {command} gain {zero} clear"
+
+
+def warn_if_held_dark(state: LightState) -> None:
+    if reason := why_held_dark(state):
+        print(f"backlightctl: {reason}", file=sys.stderr)
+
+
 async def report_change(light: Light, options: Namespace) -> None:
+    warn_if_held_dark(light.state)
     if options.quiet:
         return
     if not options.machine_readable and not options.json:

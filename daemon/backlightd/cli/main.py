@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from backlightd import __version__
-from backlightd.cli.commands import CAN_PRETEND, COMMANDS, SHORT_FORMS
+from backlightd.cli.commands import COMMANDS, HONOURED_BY, SHORT_FORMS
 from backlightd.cli.value import parse_duration_ms
 from backlightd.console import tolerate_any_locale
 from backlightd.errors import BacklightError, shown
@@ -30,7 +30,7 @@ def make_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("-l", "--list", action="store_true", help="list the lights")
+    add("-l", "--list", action="store_true", help="list the lights, instead of running any command")
     add(
         "-d",
         "--device",
@@ -52,7 +52,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("-r", "--restore", action="store_true", help="first restore the saved brightness")
     add("-q", "--quiet", action="store_true", help="print nothing after a change")
     add("-m", "--machine-readable", action="store_true", help="print name,class,level,percent,max")
-    add("--fade", default="0", metavar="TIME", help="make the change over this time, as in 300ms")
+    add("--fade", metavar="TIME", help="make the change over this time, as in 300ms")
     add("--json", action="store_true", help="print JSON")
     add("--bus", default="system", metavar="BUS", help="system (the default), session or an address")
     add("-V", "--version", action="version", version=__version__)
@@ -88,8 +88,9 @@ def _parse(arguments: list[str]) -> tuple[argparse.Namespace, Any]:
     name, *words = [word for word in words if word != "--"] or ["info"]
     if (name := SHORT_FORMS.get(name, name)) not in COMMANDS:
         parser.error(f"{shown(name)} is no command or option; the commands are: {', '.join(COMMANDS)}")
-    if options.pretend and name not in CAN_PRETEND:
-        parser.error(f"{name} cannot pretend; leave out -p")
+    for option, commands in HONOURED_BY.items():
+        if getattr(options, option) and name not in commands:
+            parser.error(f"{name} cannot honour --{option}; leave it out")
     own_parser, module = command_parser("info" if options.list else name)
     if name == "set":  # "-10%" would be taken for an option.
         words = [re.sub(r"^-([0-9.,].*)", r"\1-", word) for word in words]
@@ -103,7 +104,7 @@ def main(arguments: list[str] | None = None) -> int:
     tolerate_any_locale()
     options, command = _parse(sys.argv[1:] if arguments is None else arguments)
     try:
-        options.fade_ms = parse_duration_ms(options.fade)
+        options.fade_ms = parse_duration_ms(options.fade or "0")
         status: int | None = asyncio.run(command.run(options))
         sys.stdout.flush()
     except BacklightError as error:

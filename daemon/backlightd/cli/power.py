@@ -2,7 +2,9 @@
 
 from argparse import Namespace
 
-from backlightd.cli.lights import chosen_light
+from backlightd.cli.lights import chosen_light, warn_if_held_dark
+
+FADE_GAIN = "switch"  # Power cannot fade, but a gain can, and this one ends with the command.
 
 
 async def switch(options: Namespace, on: bool | None) -> None:
@@ -13,6 +15,14 @@ async def switch(options: Namespace, on: bool | None) -> None:
         if options.pretend:
             print(f"{state.name} would be {'on' if on else 'off'}")
             return
+        fades = options.fade_ms and on != state.power
+        if fades:
+            await light.set_gain(FADE_GAIN, 0, 0 if on else options.fade_ms)
+            await light.wait()
         if on and not state.brightness:
             await light.set_brightness(1.0 if state.kind == "indicator" else 0.5, options.fade_ms)
         await light.set_power(on)
+        if fades:
+            await light.clear_gain(FADE_GAIN, options.fade_ms)
+        if on:
+            warn_if_held_dark(state._replace(power=True))

@@ -1,5 +1,6 @@
 """Every key of the config, with its type, limits and default."""
 
+import re
 from functools import partial
 from typing import Any
 
@@ -37,6 +38,8 @@ seconds = partial(Quantity, units=("s",))
 
 
 def _gpio(**values: Any) -> GpioSpec:
+    if (values["chip"] or "").startswith("gpiochip"):  # One spelling, so that two uses of a line are noticed.
+        values["chip"] = re.sub("^(gpiochip[0-9]+)$", r"/dev/\1", values["chip"])
     spec = GpioSpec(**values)
     if spec.chip is None and isinstance(spec.line, int):
         raise BadValueError(f"line {spec.line} is an offset; add its chip's label, or use the line's name")

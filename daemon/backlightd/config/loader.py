@@ -27,7 +27,7 @@ def load_config(path: Path, currents_of: CurrentsOf) -> BoardConfig:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
-        remedy = "name a config with --config, or try --emulate"
+        remedy = "create it, give --config, or try --emulate" if path == DEFAULT_CONFIG else "check the path"
         if isinstance(error, PermissionError):
             remedy = "let this user read it"
         raise ConfigError(f"{path}: cannot read the config: {error.strerror}; {remedy}") from None
@@ -182,7 +182,7 @@ class _BoardReader:
         elif light.rgb and light.channels:
             self._report.error(node.line_of(key), path, "has both channels and rgb; keep one")
         elif not any(light.white_balance) or (node.has("white_balance") and not light.rgb):
-            text = "needs an rgb light, and a value above 0; mend it or remove it"
+            text = "is all zeros; raise one above 0" if light.rgb else "needs an rgb light; remove it"
             self._report.error(node.line_of("white_balance"), f"{path}.white_balance", text)
         for channel in light.outputs:
             self._claim(f"channel {channel} of {light.chip}", node.line_of(key), f"{path}.{key}")

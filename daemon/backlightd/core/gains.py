@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from backlightd.core.ramp import Ramp, check_fraction
 from backlightd.errors import InvalidRequestError, LimitError, shown
-from backlightd.hw.clock import SECOND, Clock
+from backlightd.hw.clock import MS, SECOND, Clock
 from backlightd.lightness import to_lightness, to_luminance
 
 MAX_GAINS_PER_LIGHT = 16
@@ -48,7 +48,8 @@ class Gains:
         self._aim(name, value, fade_ms)
 
     def clear(self, name: str, fade_ms: int) -> None:
-        if self._release(name):
+        ramp = self._ramps.get(name, _UNITY)
+        if self._release(name) or self._clock.now_ns() + fade_ms * MS < ramp.end_ns:
             self._aim(name, 1.0, fade_ms)
 
     def clear_unleased(self, owner: str) -> None:

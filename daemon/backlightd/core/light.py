@@ -65,7 +65,7 @@ class Light:
         check_fraction("brightness", brightness)
         now_ns = start_ns or self._clock.now_ns()
         is_new = brightness != self.brightness
-        if not is_new and now_ns >= self._lightness.end_ns:
+        if not is_new and now_ns + fade_ms * MS >= self._lightness.end_ns:  # A repeat may only hurry a fade.
             return
         self._aim(brightness, now_ns, fade_ms)
         if is_new:

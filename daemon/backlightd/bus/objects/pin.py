@@ -19,6 +19,10 @@ class PinInterface(Interface):
     def direction(self) -> str:
         return self._pin.config.direction
 
+    @constant("o")
+    def chip(self) -> str:
+        return names.object_path("chip", self._pin.chip.name)
+
     @changing("b")
     def value(self) -> bool:
         return self._pin.value

@@ -30,5 +30,10 @@ COMMANDS = {
     "demo": ("", "try it all on emulated chips and a private bus"),
 }
 SHORT_FORMS = {"i": "info", "g": "get", "m": "max", "s": "set"}
-# These honour --pretend, or change nothing anyway.
-CAN_PRETEND = ("info", "get", "max", "set", "on", "off", "toggle", "watch", "design", "chips")
+# A command that cannot honour one of these options refuses it.
+_BASIC = {"info", "get", "max", "set", "on", "off", "toggle"}
+HONOURED_BY = {
+    "pretend": _BASIC | {"watch", "design", "chips"},
+    "fade": _BASIC | {"color", "gain"},
+    "json": COMMANDS.keys() - {"design", "selftest", "top", "demo"},
+}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from backlightd import names
 from backlightd.chips.registry import currents_of
-from backlightd.cli.lights import print_json
+from backlightd.cli.lights import print_json, why_held_dark
 from backlightd.cli.terminal import GREEN, RED, YELLOW, styled
 from backlightd.client import Client, connect
 from backlightd.config.loader import DEFAULT_CONFIG, load_config
@@ -74,6 +74,8 @@ async def _of_daemon(client: Client) -> AsyncIterator[Finding]:
     for name, chip in (await client.each(names.CHIP)).items():
         for finding in _of_chip(name, chip):
             yield finding
+    for reason in filter(None, (why_held_dark(light.state) for light in await client.lights())):
+        yield Finding(WARN, "lights", reason)
     if facts["realtime"] == "ok":
         yield Finding(OK, "real-time", "no pulse train has been refused priority")
     else:

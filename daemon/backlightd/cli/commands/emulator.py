@@ -17,7 +17,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "fault", nargs="?", help="such as stall, nack, unplug, brownout, supply, open or inputs"
     )
-    parser.add_argument("value", nargs="?", type=number, default=1.0, help="default: 1")
+    parser.add_argument(
+        "value", nargs="?", type=number, help="a bare number; brownout, nack and unplug need none"
+    )
 
 
 async def run(options: Namespace) -> None:
@@ -25,8 +27,15 @@ async def run(options: Namespace) -> None:
         path = await client.path_of(names.CHIP, options.chip)
         if names.EMULATOR not in (await client.objects())[path]:
             raise InvalidRequestError(f"{options.chip} is a real chip; start backlightd with --emulate")
+        value = (
+            1.0
+            if options.value is None and options.fault in ("brownout", "nack", "unplug")
+            else options.value
+        )
+        if options.fault and value is None:
+            raise InvalidRequestError("give this fault a value, as in: supply 3.1")
         if options.fault:
-            await client.call(path, f"{names.EMULATOR}.Inject", "sd", options.fault, options.value)
+            await client.call(path, f"{names.EMULATOR}.Inject", "sd", options.fault, value)
         members = ("Condition", "Currents", "Registers", "Violations")
         seen = {
             member.lower(): (await client.call(path, f"{names.EMULATOR}.{member}"))[0] for member in members

@@ -12,7 +12,9 @@ UNTIL_CLEARED_S = (1 << 32) - 1
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("name", nargs="?", help="your own label for it, such as idle")
+    parser.add_argument(
+        "name", nargs="?", help="your own label for it, such as idle; 'clear' alone clears all"
+    )
     parser.add_argument("value", nargs="?", help="0.3 or 30%%, of the current; or 'clear'")
     parser.add_argument(
         "--lease", metavar="TIME", help="end it after this long (default: when it is cleared)"
@@ -23,6 +25,9 @@ async def run(options: Namespace) -> None:
     async with chosen_light(options) as light:
         if options.value == "clear":
             await light.clear_gain(options.name, options.fade_ms)
+        elif (options.name, options.value) == ("clear", None):
+            for name in light.state.gains:
+                await light.clear_gain(name, options.fade_ms)
         elif options.value is not None:
             lease_s = math.ceil(parse_duration_ms(options.lease) / 1000) if options.lease else UNTIL_CLEARED_S
             if not lease_s:

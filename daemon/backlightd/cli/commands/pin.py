@@ -1,10 +1,12 @@
 """List the pins, print one's level as 0 or 1, or set an output."""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from backlightd import names
 from backlightd.cli.lights import print_json
-from backlightd.client import connect
+from backlightd.client import Client, connect
+from backlightd.errors import HardwareError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -12,10 +14,17 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("level", nargs="?", type=str.lower, choices=("high", "low", "1", "0"))
 
 
+async def _trusted(client: Client, pin: dict[str, Any]) -> dict[str, Any]:
+    chip = await client.properties(pin["Chip"], names.CHIP)
+    if not chip["Available"]:
+        raise HardwareError(f"the level of {pin['Name']} is not known: {chip['LastError']}")
+    return pin | {"Chip": chip["Name"]}
+
+
 async def run(options: Namespace) -> None:
     async with connect(options.bus) as client:
         if options.name is None:
-            pins = list((await client.each(names.PIN)).values())
+            pins = [await _trusted(client, pin) for pin in (await client.each(names.PIN)).values()]
             if options.json:
                 print_json([{key.lower(): value for key, value in pin.items()} for pin in pins])
             for pin in () if options.json else pins:
@@ -23,6 +32,6 @@ async def run(options: Namespace) -> None:
             return
         path = await client.path_of(names.PIN, options.name)
         if options.level is None:
-            print(int((await client.properties(path, names.PIN))["Value"]))
+            print(int((await _trusted(client, await client.properties(path, names.PIN)))["Value"]))
         else:
             await client.set_property(path, names.PIN, "Value", "b", options.level in ("high", "1"))

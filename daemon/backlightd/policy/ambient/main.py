@@ -6,7 +6,7 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-from backlightd.errors import BacklightError
+from backlightd.errors import BacklightError, shown
 from backlightd.hw.clock import Clock
 from backlightd.policy.ambient.curve import DEFAULT, Point, bent, brightness_at, parse_curve
 from backlightd.policy.ambient.lessons import Lessons
@@ -59,6 +59,8 @@ async def _run(options: argparse.Namespace) -> None:
         Lessons(options.state_dir or state_folder("backlight-ambient")),
     )
     if options.reset:
+        if options.device and options.device not in lessons.all():
+            raise BacklightError(f"nothing was learnt for {shown(options.device)}; --show lists what was")
         for name in [options.device] if options.device else lessons.all():
             lessons.put(name, [])
         if not lessons.save():
@@ -72,6 +74,10 @@ async def _run(options: argparse.Namespace) -> None:
         keyboard = options.keyboard and await stack.enter_async_context(
             Link(options.bus, options.keyboard).kept()
         )
+        if options.keyboard and options.keyboard == (
+            display.light.state.name if display.light else options.device
+        ):
+            raise BacklightError(f"{options.keyboard} is already the main light; give --keyboard another")
         sensor = await open_sensor(options.sensor, lambda: display.client.connection)
         log.info("following %s", sensor.name)
         await Ambient(sensor, curve, lessons, display, keyboard).run(Clock())
