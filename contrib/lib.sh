@@ -14,7 +14,7 @@ install_packages() {
     fi
     say "Installing with apt-get: $*"
     "${as_root[@]}" apt-get update -qq >&2 || say "Some package lists could not be updated; trying with the rest"
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "$@" >&2
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "$@" >/dev/null
 }
 
 # Each argument is COMMAND or /FILE, then :PACKAGE unless the package is named as the command is.

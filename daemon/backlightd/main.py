@@ -53,7 +53,10 @@ def make_parser() -> argparse.ArgumentParser:
 def main() -> int:
     tolerate_any_locale()
     parser = make_parser()
-    options = parser.parse_args()
+    try:
+        options = parser.parse_args()
+    except SystemExit as stop:  # argparse's own status for a wrong flag is 2.
+        return int(bool(stop.code))
     if options.trace and not options.emulate:
         parser.exit(1, "backlightd: --trace records emulated chips; add --emulate\n")
     if options.config is None:
