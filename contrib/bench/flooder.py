@@ -15,7 +15,7 @@ def _call(serial: int, destination: str, path: str, method: str, *level: int) ->
     interface, _, member = method.rpartition(".")
     fields = {"destination": destination, "path": path, "interface": interface, "member": member}
     return bytearray(
-        Message(**fields, signature="u" * len(level), body=list(level), serial=serial)._marshall()
+        Message(**fields, signature="u" * len(level), body=list(level), serial=serial)._marshall(False)
     )
 
 

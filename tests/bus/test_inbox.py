@@ -10,7 +10,7 @@ from tests.support.virtual import on_virtual_clock
 def call(sender, serial, text=""):
     """As a bus delivers it. The library cannot pack a sender, so a destination is made into one."""
     message = Message(path="/", member="M", destination=sender, signature="s", body=[text], serial=serial)
-    return bytes(message._marshall()).replace(b"\x06\x01s\x00", b"\x07\x01s\x00")
+    return bytes(message._marshall(False)).replace(b"\x06\x01s\x00", b"\x07\x01s\x00")
 
 
 class Receiver:
