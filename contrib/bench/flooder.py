@@ -9,6 +9,7 @@ from backlightd import names
 from backlightd.bus.library import Message
 
 _RETURN, _ERROR = 2, 3
+_NO_REPLY_FLAG = 1
 
 
 def _call(serial: int, destination: str, path: str, method: str, *level: int) -> bytearray:
@@ -19,7 +20,7 @@ def _call(serial: int, destination: str, path: str, method: str, *level: int) ->
     )
 
 
-async def flood(address: str, light: str, levels: list[int]) -> Counter[str]:
+async def flood(address: str, light: str, levels: list[int], reply_to_each: int = 1) -> Counter[str]:
     """Send SetLevel for each of these, without waiting. Count the answers: "ok" or "refused"."""
     reader, writer = await asyncio.open_unix_connection(address.removeprefix("unix:path="), limit=1 << 20)
     writer.write(b"\0AUTH EXTERNAL %s\r\n" % str(os.geteuid()).encode().hex().encode())
@@ -27,11 +28,12 @@ async def flood(address: str, light: str, levels: list[int]) -> Counter[str]:
     writer.write(b"BEGIN\r\n" + _call(1, names.DBUS, "/org/freedesktop/DBus", f"{names.DBUS}.Hello"))
     call = _call(2, names.BUS_NAME, names.object_path("light", light), f"{names.LIGHT}.SetLevel", 0)
     for serial, level in enumerate(levels, 2):
+        call[2] = _NO_REPLY_FLAG if (serial - 1) % reply_to_each else 0
         struct.pack_into("<I", call, 8, serial)
         struct.pack_into("<I", call, len(call) - 4, level)
         writer.write(bytes(call))
     answers = Counter({"ok": -1})  # Hello's does not count.
-    while answers.total() < len(levels):
+    while answers.total() < len(levels) // reply_to_each:
         header = await reader.readexactly(16)
         body_bytes, fields_bytes = struct.unpack("<4xI4xI", header)
         await reader.readexactly((fields_bytes + 7 & ~7) + body_bytes)

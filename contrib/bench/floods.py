@@ -23,7 +23,9 @@ async def _row(name: str, bus: BusCommand, clients: int, count: int) -> Row:
         daemon, start_s = await on.daemon(dimmer_board(16)), time.perf_counter()
         bystander, slowest_s = await on.client.light("l15"), 0.0
         levels = ramp_to(LAST_LEVEL, count)
-        floods = asyncio.gather(*(flood(on.address, f"l{index}", levels) for index in range(clients)))
+        # dbus-daemon's own time grows with the square of the replies outstanding: 200,000 take it many minutes.
+        each = 20 if bus is dbus_daemon and clients > 1 else 1
+        floods = asyncio.gather(*(flood(on.address, f"l{index}", levels, each) for index in range(clients)))
         while not floods.done():
             asked_s = time.perf_counter()
             await on.client.call(bystander.path, f"{names.LIGHT}.SetLevel", "u", 1, timeout_s=None)
