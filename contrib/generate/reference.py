@@ -17,7 +17,7 @@ or every problem with its line and its remedy. [`config/boards`](../config/board
 
 A **chip** is one part and its wiring. A **light** is what a user dims: a CAT3649 or an NCP5612 drives one, and an
 N64L1603 any number. A **pin** is an N64L1603 channel used as GPIO. The sections `chips`, `lights` and `pins` map names
-to settings. Names match `{loader.NAME_PATTERN}`.
+to settings. Names match `{names.NAME_PATTERN}`.
 
 The `perceptual` curve spreads brightness evenly in CIE L*, from level 1 to the top, so no stretch of a slider is dead.
 The `linear` curve takes the lit level nearest to brightness × top current.
@@ -98,7 +98,7 @@ def _schema() -> dict[str, Any]:
         "lights": keys.CHANNEL_LIGHT.schema(),
         "pins": keys.PIN.schema(),
     }
-    name = {"pattern": f"^{loader.NAME_PATTERN}$", "maxLength": loader.MAX_NAME_LENGTH}
+    name = {"pattern": f"^{names.NAME_PATTERN}$", "maxLength": loader.MAX_NAME_LENGTH}
     section = {"type": ["object", "null"], "propertyNames": name}
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from backlightd import names
-from backlightd.cli.sandbox import BUILT_IN_BOARD, child, dbus_daemon, private_bus, started
+from backlightd.cli.sandbox import child, dbus_daemon, private_bus, started
 from backlightd.client import Client, connect
+from backlightd.config.loader import BUILT_IN_BOARD
 from bench.stage import Process
 
 BOARD = BUILT_IN_BOARD.read_text().replace(

@@ -126,7 +126,7 @@ class Client:
         if name is None:
             path = (await self.properties(names.ROOT_PATH, names.MANAGER))["DefaultLight"]
         else:
-            path = names.object_path("light", name) if re.fullmatch("[a-z][a-z0-9_-]*", name) else "/"
+            path = names.object_path("light", name) if re.fullmatch(names.NAME_PATTERN, name) else "/"
         try:
             return Light(self, LightState.of(await self.properties(path, names.LIGHT)))
         except BusError as error:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from backlightd import __version__
 from backlightd.chips.registry import currents_of
-from backlightd.config.loader import DEFAULT_CONFIG, load_config
+from backlightd.config.loader import BUILT_IN_BOARD, DEFAULT_CONFIG, load_config
 from backlightd.config.model import BoardConfig
 from backlightd.console import tolerate_any_locale
 from backlightd.errors import BacklightError, ConfigError
@@ -18,8 +18,6 @@ from backlightd.storage import state_folder
 from backlightd.system.systemd import Supervisor
 
 log = logging.getLogger(__name__)
-
-BUILT_IN_BOARD = Path(__file__).parent / "emulator/board.yaml"
 
 
 def make_parser() -> argparse.ArgumentParser:

@@ -6,6 +6,7 @@ BUS_NAME = "org.freedesktop.Backlight1"
 # Taken before any hardware is touched, since BUS_NAME is taken only once the lights work.
 INSTANCE_NAME = f"{BUS_NAME}.Instance"
 ROOT_PATH = "/org/freedesktop/Backlight1"
+NAME_PATTERN = "[a-z][a-z0-9_-]*"  # Of a chip, a light or a pin.
 
 MANAGER = f"{BUS_NAME}.Manager"
 LIGHT = f"{BUS_NAME}.Light"

@@ -5,7 +5,7 @@ import pytest
 from vcd.reader import TokenKind, tokenize
 
 from backlightd import names
-from backlightd.cli.sandbox import BUILT_IN_BOARD
+from backlightd.config.loader import BUILT_IN_BOARD
 from tests.support.boards import THREE_CHIPS
 from tests.support.processes import BIN, chip_path, run
 

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from backlightd import names
-from backlightd.cli.sandbox import BUILT_IN_BOARD
+from backlightd.config.loader import BUILT_IN_BOARD
 
 DEADLINE_S = 30
 BIN = Path(sys.executable).parent

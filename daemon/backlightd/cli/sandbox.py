@@ -12,10 +12,10 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from pathlib import Path
 
 from backlightd.client import Client, connect
+from backlightd.config.loader import BUILT_IN_BOARD
 from backlightd.errors import BacklightError
 
 START_TIMEOUT_S = 60
-BUILT_IN_BOARD = Path(__file__).parent.parent / "emulator/board.yaml"
 # From a config and a socket's path, a command that prints the bus's address once it listens.
 BusCommand = Callable[[Path, Path], list[str]]
 _PR_SET_PDEATHSIG = 1

@@ -11,11 +11,12 @@ from backlightd.config.model import BoardConfig, Cat3649Config, ChipConfig, Ligh
 from backlightd.config.sysfs_names import default_sysfs_name
 from backlightd.config.values import BadValueError, nearest
 from backlightd.errors import ConfigError, shown
+from backlightd.names import NAME_PATTERN
 
 SECTION_LIMITS = {"chips": 256, "lights": 2048, "pins": 2048}
 DEFAULT_CONFIG = Path("/etc/backlightd/backlightd.yaml")
+BUILT_IN_BOARD = Path(__file__).parent.parent / "emulator/board.yaml"
 MAX_NAME_LENGTH = 48
-NAME_PATTERN = "[a-z][a-z0-9_-]*"
 NOTE_PREFIXES = ("x-", ".")  # Top-level keys that only hold YAML anchors.
 
 # A light's current at each level. The drivers know it, and they are a layer above.
