@@ -57,15 +57,33 @@ async def test_endless_stalls_give_an_error_after_bounded_retries_and_the_reques
     stalls = rig.emulated.stalls["chip"]
     stalls.append(Stall(5 * MS, edge=2))
     stalls.extend([Stall(5 * MS, edge=3 if chip == ADIM else 2)] * 99)
-    with pytest.raises(HardwareError, match="8 pulse trains in a row"):
+    attempts = 8 if chip == ADIM else 24
+    with pytest.raises(HardwareError, match=f"{attempts} pulse trains in a row"):
         await rig.set_level(7)
-    assert len(stalls) == 92
+    assert len(stalls) == 100 - attempts
     assert rig.chip.is_high
     assert not rig.light.chip.available
     stalls.clear()
     await rig.pass_ms(200)
     assert rig.currents()[0] == approx(table[7])
     assert rig.light.chip.available
+
+
+@BOTH
+@pytest.mark.parametrize("old", [0, 12], ids=["waking", "lit"])
+@pytest.mark.parametrize("spell_ms", [1, 5, 20, 74, 120])
+@on_virtual_clock
+async def test_a_spell_in_which_every_train_is_spoiled_is_outlasted(chip, table, old, spell_ms):
+    rig = await rig_of(one_light(chip))
+    await rig.set_level(old)
+    stalls, end_ns = rig.emulated.stalls["chip"], rig.clock.now_ns() + spell_ms * MS
+    stall_ns = 2100 * US if chip == ADIM else 80 * US
+    stalls.extend(Stall(stall_ns, edge=3 if index or not old else 2) for index in range(1000))
+    rig.chip.probe = lambda time_ns, *_: time_ns > end_ns and stalls.clear()
+    await rig.set_level(7)
+    assert rig.currents()[0] == approx(table[7])
+    assert rig.statistics.retries > 0
+    assert rig.statistics.errors == 0
 
 
 @BOTH

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from backlightd.chips.driver import MAX_BURST_ATTEMPTS, Drive, Driver
+from backlightd.chips.driver import Drive, Driver
 from backlightd.chips.pump import Estimate, Mode, pump_estimate
 from backlightd.config.model import Cat3649Config, LightConfig
 from backlightd.hw.clock import MS, US, Clock
@@ -42,6 +42,7 @@ T_LOW_MAX_US = 2_000
 T_WAKE_US = 40
 T_SHUTDOWN_MS = 31  # Surely past the chip's 12.5 to 30.
 TIMING = Timing(T_PHASE_MIN_NS, T_LOW_MAX_US * US, longest_high_ns=1 << 62, wake_ns=T_WAKE_US * US)
+MAX_ATTEMPTS = 8  # The shutdowns between them spread these over a quarter of a second.
 
 
 class Setting(NamedTuple):
@@ -157,7 +158,7 @@ class Cat3649(Driver[Cat3649Config]):
         self._count.value = SHUT_DOWN
 
     async def _count_to(self, adim: Wire, count: int) -> None:
-        for _ in range(MAX_BURST_ATTEMPTS):
+        for _ in range(MAX_ATTEMPTS):
             if self._count.value is None:
                 await self._shut_down(adim)
             wake = self._has_woken = self._count.value == SHUT_DOWN
@@ -169,7 +170,7 @@ class Cat3649(Driver[Cat3649Config]):
                 self._count.value = count
                 return
             self.statistics.retries += 1
-        raise self._interrupted()  # ADIM is left high: lit at some level is better than dark.
+        raise self._interrupted(MAX_ATTEMPTS)  # ADIM is left high: lit at some level is better than dark.
 
     def forget(self) -> None:
         self._count.value = self._duty_ns = self._pwm = None

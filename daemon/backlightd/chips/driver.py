@@ -13,7 +13,6 @@ from backlightd.hw.clock import Clock
 from backlightd.hw.ports import Hardware
 
 ConfigT = TypeVar("ConfigT", bound=ChipConfig)
-MAX_BURST_ATTEMPTS = 8
 
 
 class HardwareBlink(NamedTuple):
@@ -115,8 +114,7 @@ class Driver(ABC, Generic[ConfigT]):
         raise TypeError(f"a {self.config.model} has no pins")
 
     @staticmethod
-    def _interrupted() -> HardwareError:
+    def _interrupted(attempts: int) -> HardwareError:
         return HardwareError(
-            f"{MAX_BURST_ATTEMPTS} pulse trains in a row were interrupted; "
-            "allow real-time priority, or lighten the load"
+            f"{attempts} pulse trains in a row were interrupted; allow real-time priority, or lighten the load"
         )

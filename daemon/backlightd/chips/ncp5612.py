@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from backlightd.chips.driver import MAX_BURST_ATTEMPTS, Drive, Driver
+from backlightd.chips.driver import Drive, Driver
 from backlightd.chips.pump import Estimate, Mode, pump_estimate
 from backlightd.config.model import LightConfig, Ncp5612Config
-from backlightd.hw.clock import SECOND, US, Clock
+from backlightd.hw.clock import MS, SECOND, US, Clock
 from backlightd.hw.ports import Hardware, Timing, Wire
 
 STEP_CURRENTS_MA = (1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 19, 22, 25, 28, 31)
@@ -23,6 +23,10 @@ T_LATCH_MAX_US = 300
 T_IDLE_US = 10
 T_OFF_US = 1_000  # The output takes about 500 µs to fall. Sooner, a wake-up could count as a pulse.
 TIMING = Timing(T_PHASE_MIN_NS, T_PHASE_MAX_US * US, T_PHASE_MAX_US * US, wake_ns=T_PHASE_MIN_NS)
+
+# Stalls come in spells that outlast any number of quick retries, so the frames go in rounds, ever further apart.
+FRAMES_A_ROUND = 3
+PAUSES_BEFORE_ROUNDS_MS = (0, 1, 2, 4, 8, 16, 32, 64)
 
 
 class Ncp5612(Driver[Ncp5612Config]):
@@ -69,9 +73,16 @@ class Ncp5612(Driver[Ncp5612Config]):
         self.statistics.writes += 1
 
     async def _send(self, cntl: Wire, pulses: int, *, wake: bool) -> None:
+        for pause_ms in PAUSES_BEFORE_ROUNDS_MS:
+            await self._clock.sleep(pause_ms * MS)
+            if await self._send_round(cntl, pulses, wake=wake and not pause_ms):
+                return
+        raise self._interrupted(FRAMES_A_ROUND * len(PAUSES_BEFORE_ROUNDS_MS))
+
+    async def _send_round(self, cntl: Wire, pulses: int, *, wake: bool) -> bool:
         """A spoiled frame may have latched a wrong level, so it is sent again without yielding the CPU."""
         with cntl.urgent():
-            for attempt in range(MAX_BURST_ATTEMPTS):
+            for attempt in range(FRAMES_A_ROUND):
                 burst = await cntl.pulse(pulses, TIMING, wake=wake and attempt == 0)
                 latched_ns = burst.end_ns + (T_LATCH_MAX_US + T_IDLE_US) * US
                 if burst.clean:
@@ -79,9 +90,8 @@ class Ncp5612(Driver[Ncp5612Config]):
                 self.statistics.retries += 1
                 self._clock.block_until(latched_ns)
         self._awake = True
-        if not burst.clean:
-            raise self._interrupted()
         await self._clock.sleep_until(latched_ns)
+        return burst.clean
 
     def check(self) -> None:
         """The same frame again is safe, and needs no shutdown."""
