@@ -79,7 +79,7 @@ class EmulatedBoard:
         stalls = self.stalls[chip.name]
         if isinstance(spec, UartSpec):
             return UartWire(
-                EmulatedSerial(spec.uart, BAUD, target, self.clock, stalls), self.clock, self.priority
+                EmulatedSerial(spec.uart, BAUD, target.drive, self.clock, stalls), self.clock, self.priority
             )
         return StallingWire(EmulatedLine(target.drive, self.clock), self.clock, self.priority, stalls)
 

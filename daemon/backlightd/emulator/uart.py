@@ -1,26 +1,29 @@
 """A UART whose TX pin ends at an emulated chip. It turns bytes into edges, 8N1."""
 
+from collections.abc import Callable
+
 from backlightd.emulator.gpio import Stalls
-from backlightd.emulator.one_wire import OneWireChip
 from backlightd.hw.clock import SECOND, Clock
 
 
 class EmulatedSerial:
-    def __init__(self, name: str, baud: int, chip: OneWireChip, clock: Clock, stalls: Stalls) -> None:
+    def __init__(
+        self, name: str, baud: int, pin: Callable[[int, bool], None], clock: Clock, stalls: Stalls
+    ) -> None:
         self.name = name
         self._baud = baud
-        self._chip = chip
+        self._pin = pin
         self._clock = clock
         self._stalls = stalls
-        self._is_breaking = not chip.is_high
         self._free_ns = 0
+        self.set_break(True)  # As a real port is opened.
 
     def _next_ns(self) -> int:
         return max(self._clock.now_ns(), self._free_ns)
 
     def set_break(self, low: bool) -> None:
         self._is_breaking = low
-        self._chip.drive(self._next_ns(), not low)
+        self._pin(self._next_ns(), not low)
 
     def write(self, data: bytes) -> None:
         if self._stalls:  # A stall can delay a train, but cannot get inside one.
@@ -28,7 +31,7 @@ class EmulatedSerial:
         start_ns = self._next_ns()
         bits = [bit for byte in data for bit in (0, *(byte >> shift & 1 for shift in range(8)), 1)]
         for index, bit in enumerate(bits):
-            self._chip.drive(start_ns + index * SECOND // self._baud, bool(bit) and not self._is_breaking)
+            self._pin(start_ns + index * SECOND // self._baud, bool(bit) and not self._is_breaking)
         self._free_ns = start_ns + len(bits) * SECOND // self._baud
 
     def has_sent(self) -> bool:

@@ -1,0 +1,76 @@
+"""Emulated boards whose pulses take as long as real ones, and the unchecked baseline."""
+
+import contextlib
+from typing import Any
+
+from backlightd.config.model import ChipConfig, UartSpec, WireSpec
+from backlightd.emulator.board import EmulatedBoard
+from backlightd.emulator.gpio import EmulatedLine, Stalls
+from backlightd.emulator.one_wire import OneWireChip
+from backlightd.emulator.uart import EmulatedSerial
+from backlightd.hw.bitbang import GpioWire
+from backlightd.hw.clock import Clock
+from backlightd.hw.ports import Burst, Timing, Wire
+from backlightd.hw.uart import BAUD, UartWire
+
+EDGE_NS = 3_200  # What the group `vm` measures for an edge on a real kernel.
+
+
+class Tap:
+    """Notes each edge with its time, and shows it to the chip afterwards.
+
+    Working out the LEDs' currents takes several times as long as a real edge. Done inside a burst, it would
+    stretch the very thing that is being measured.
+    """
+
+    def __init__(self, chip: OneWireChip, clock: Clock) -> None:
+        self._chip = chip
+        self._now_ns = clock.now_ns
+        self._edges: list[tuple[int, bool]] = []
+
+    def note(self, time_ns: int, high: bool) -> None:
+        self._edges.append((time_ns, high))
+
+    def note_as_slowly_as_an_ioctl(self, time_ns: int, high: bool) -> None:
+        self._edges.append((time_ns, high))
+        while self._now_ns() < time_ns + EDGE_NS:
+            pass
+
+    def current_ma(self) -> float:
+        for edge in self._edges:
+            self._chip.drive(*edge)
+        self._edges.clear()
+        return self._chip.currents_ma(self._now_ns())[0]
+
+
+class TappedBoard(EmulatedBoard):
+    def __init__(self, clock: Clock) -> None:
+        super().__init__(clock)
+        self.taps: dict[str, Tap] = {}
+
+    def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:
+        target = self.chips[chip.name]
+        assert isinstance(target, OneWireChip)
+        tap = self.taps[chip.name] = Tap(target, self.clock)
+        if isinstance(spec, UartSpec):
+            port = EmulatedSerial(spec.uart, BAUD, tap.note, self.clock, Stalls())
+            return UartWire(port, self.clock, self.priority)
+        return GpioWire(EmulatedLine(tap.note_as_slowly_as_an_ioctl, self.clock), self.clock, self.priority)
+
+
+class UncheckedWire:
+    """The same pulses as plain bit-banging sends them: at normal priority, and never judged."""
+
+    def __init__(self, wire: Wire) -> None:
+        self._wire = wire
+        self.hold_low, self.close, self.urgent = wire.hold_low, wire.close, contextlib.nullcontext
+
+    async def pulse(self, count: int, timing: Timing, *, wake: bool) -> Burst:
+        return await self._wire.pulse(
+            count, timing._replace(longest_low_ns=1 << 62, longest_high_ns=1 << 62), wake=wake
+        )
+
+
+class UncheckedBoard(TappedBoard):
+    def wire(self, chip: ChipConfig, spec: WireSpec) -> Any:
+        return UncheckedWire(super().wire(chip, spec))
