@@ -1,5 +1,7 @@
 """The names on the bus. Users script against them, so none is ever changed."""
 
+from functools import lru_cache
+
 from backlightd import errors
 
 BUS_NAME = "org.freedesktop.Backlight1"
@@ -39,5 +41,6 @@ ERRORS: dict[str, type[errors.BacklightError]] = {
 }
 
 
+@lru_cache
 def object_path(kind: str, name: str) -> str:
     return f"{ROOT_PATH}/{kind}/{name.replace('-', '_')}"

@@ -16,11 +16,12 @@ def call(sender, serial, text=""):
 class Receiver:
     def __init__(self, doubted=()):
         self.served, self.refused, self.reading, self.hold = [], [], [], None
+        self.congested = False
         self.is_in_doubt = doubted.__contains__
         self.set_reading = self.reading.append
 
     def is_congested(self):
-        return False
+        return self.congested
 
     def receive_call(self, frame, address):
         self.served.append(address[:2])
@@ -73,3 +74,28 @@ async def test_reading_pauses_while_too_much_waits():
     hold.set_result(None)
     await asyncio.sleep(1)
     assert (receiver.reading, len(receiver.served)) == ([False, True], 99)
+
+
+@on_virtual_clock
+async def test_a_lone_call_that_is_held_up_is_not_overtaken_by_its_callers_next():
+    box = inbox.Inbox(receiver := Receiver())
+    hold = receiver.hold = asyncio.get_running_loop().create_future()
+    box.feed(call(":1.1", 1))
+    receiver.hold = None
+    box.feed(call(":1.1", 2))
+    box.feed(call(":1.2", 1))
+    hold.set_result(None)
+    await asyncio.sleep(1)
+    assert receiver.served == [(":1.1", 1), (":1.2", 1), (":1.1", 2)]
+
+
+@on_virtual_clock
+async def test_a_lone_call_waits_while_replies_cannot_be_sent():
+    receiver = Receiver()
+    receiver.congested = True
+    inbox.Inbox(receiver).feed(call(":1.1", 1))
+    await asyncio.sleep(1)
+    assert receiver.served == []
+    receiver.congested = False
+    await asyncio.sleep(1)
+    assert receiver.served == [(":1.1", 1)]

@@ -25,7 +25,7 @@ MAX_POLKIT_QUESTIONS = 4
 _POLKIT = ("org.freedesktop.PolicyKit1", "/org/freedesktop/PolicyKit1/Authority")
 
 
-class Access(enum.Enum):
+class Access(enum.StrEnum):
     """The values are polkit's action ids."""
 
     READ = ""

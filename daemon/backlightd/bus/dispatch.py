@@ -2,12 +2,12 @@
 
 import asyncio
 import logging
-from collections import Counter
 from functools import partial
 from typing import Any
 
 from backlightd import names
 from backlightd.bus.authority import Access, Authority
+from backlightd.bus.codec import Header
 from backlightd.bus.inbox import ReturnAddress
 from backlightd.bus.interface import Interface, Method
 from backlightd.bus.server import Server
@@ -31,14 +31,16 @@ class Dispatcher:
         self._authority = authority
         self._server = server
         self._tree = tree
-        self._in_flight: Counter[str] = Counter()
+        self._in_flight: dict[str, int] = {}
         self._awaited: set[asyncio.Future[Any]] = set()  # The event loop does not keep a task alive.
 
-    def on_call(self, message: Any, caller: ReturnAddress) -> "asyncio.Future[None] | None":
+    def on_call(
+        self, header: Header, body: list[Any], caller: ReturnAddress
+    ) -> "asyncio.Future[None] | None":
         try:
-            interface, method, arguments = self._tree.resolve(message)
-            if (allowed := self._authority.known(message.sender, method.access)) is None:
-                task = asyncio.create_task(self._decide_first(message, caller, method.access))
+            interface, method, arguments = self._tree.resolve(header, body)
+            if (allowed := self._authority.known(caller.sender, method.access)) is None:
+                task = asyncio.create_task(self._decide_first(header, body, caller, method.access))
                 self._awaited.add(task)
                 task.add_done_callback(self._awaited.discard)
                 return task
@@ -49,21 +51,24 @@ class Dispatcher:
             self._fail(caller, error)
         return None
 
-    async def _decide_first(self, message: Any, caller: ReturnAddress, access: Access) -> None:
-        interactive = bool(message.flags & _ALLOW_INTERACTIVE_FLAG)
-        await self._authority.decide(message.sender, access, interactive=interactive)
-        if again := self.on_call(message, caller):  # Resolved anew, since a reload may have come between.
+    async def _decide_first(
+        self, header: Header, body: list[Any], caller: ReturnAddress, access: Access
+    ) -> None:
+        interactive = bool(header.flags & _ALLOW_INTERACTIVE_FLAG)
+        await self._authority.decide(caller.sender, access, interactive=interactive)
+        # Resolved anew, since a reload may have come between.
+        if again := self.on_call(header, body, caller):
             await again
 
     def _run(self, caller: ReturnAddress, interface: Interface, method: Method, arguments: list[Any]) -> None:
-        if self._in_flight[caller.sender] >= MAX_CALLS_IN_FLIGHT:
+        if self._in_flight.get(caller.sender, 0) >= MAX_CALLS_IN_FLIGHT:
             raise LimitError(f"a caller may have {MAX_CALLS_IN_FLIGHT} calls in flight; wait for replies")
         reply = method.function(interface, caller.sender, *arguments)
         if not reply.after:
             self._server.reply(caller, method.result_signature, reply.values)
             return
         awaited = reply.after[0] if len(reply.after) == 1 else asyncio.gather(*reply.after)
-        self._in_flight[caller.sender] += 1
+        self._in_flight[caller.sender] = self._in_flight.get(caller.sender, 0) + 1
         self._awaited.add(awaited)
         awaited.add_done_callback(partial(self._finish, caller, method, reply.values))
 

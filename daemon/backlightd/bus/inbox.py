@@ -11,9 +11,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 MAX_MESSAGE_BYTES = 256 << 10
-MAX_CALLER_BYTES = (
-    6 << 20
-)  # Some 30,000 calls. Past it the oldest are refused, so the newest value still wins.
+MAX_CALLER_BYTES = 6 << 20  # Some 30,000 calls. Past it the oldest are refused, so the newest value wins.
 MAX_DOUBTFUL_CALLER_BYTES = 64 << 10  # For a caller who was refused, or whom polkit has yet to judge.
 MAX_TOTAL_BYTES = 16 << 20  # Past it reading pauses, and the bus holds the rest.
 CALLS_PER_TURN = 8  # Then the chips' writers and the timers run.
@@ -93,16 +91,26 @@ class Inbox:
             start += size_bytes
             sender = _sender(frame, header_bytes)
             if fits and kind == _METHOD_CALL:
-                self._queue(frame, sender)
+                if size_bytes == len(data) and not self._backlogs and not self._receiver.is_congested():
+                    self._serve_alone(frame, sender)
+                else:
+                    self._queue(frame, sender)
             elif fits:
                 self._receiver.receive_other(frame, sender)
             elif frame and kind == _METHOD_CALL:
                 reason = f"a call may take {MAX_MESSAGE_BYTES >> 10} KiB; split it up"
                 self._receiver.refuse(_return_address(frame, sender), reason)
         self._partial, self._skip_bytes = data[start:], max(0, start - len(data))
-        if not self._is_scheduled:
-            self._serve()
-        self._regulate()
+        if self._backlogs:
+            if not self._is_scheduled:
+                self._serve()
+            self._regulate()
+
+    def _serve_alone(self, frame: bytes, sender: str) -> None:
+        """The usual case: with nobody else waiting, a call needs no backlog unless it is held up."""
+        if hold := self._receiver.receive_call(frame, _return_address(frame, sender)):
+            backlog = self._backlogs[sender] = _Backlog(sender)
+            hold.add_done_callback(lambda _: self._release(backlog))
 
     def _queue(self, frame: bytes, sender: str) -> None:
         if (backlog := self._backlogs.get(sender)) is None:

@@ -17,7 +17,7 @@ class Reply:
 
     def __init__(self, *values: Any, after: Iterable["asyncio.Future[Any] | None"] = ()) -> None:
         self.values = values
-        self.after = [future for future in after if future]
+        self.after = list(filter(None, after))
 
 
 class Method(NamedTuple):

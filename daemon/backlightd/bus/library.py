@@ -10,7 +10,6 @@ import contextlib
 import io
 import os
 import socket
-import struct
 import typing
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -51,35 +50,14 @@ def unpack(frame: bytes) -> Any:
     return unmarshaller(io.BytesIO(frame)).unmarshall()
 
 
-class _Packer:
-    """Packs replies and signals. Headers take most of the library's time and seldom differ, so they are kept."""
+def pack_header(signature: str, body: list[Any], **fields: Any) -> bytes:
+    whole = bytes(Message(serial=1, signature=signature, body=body, **fields)._marshall(False))
+    return whole[: len(whole) - int.from_bytes(whole[4:8], "little")]
 
-    MAX_HEADERS = 1024
-    _REPLY_SERIAL_FIELD = b"\x05\x01u\x00"
 
-    def __init__(self) -> None:
-        self._headers: dict[tuple[Any, ...], bytes] = {}
-
-    def pack(
-        self, serial: int, reply_serial: int, signature: str, body: list[Any], **fields: Any
-    ) -> bytearray:
-        key = (signature, *fields.values())
-        if (header := self._headers.get(key)) is None:
-            message = Message(
-                serial=1, reply_serial=int(bool(reply_serial)), signature=signature, body=body, **fields
-            )
-            whole = bytes(message._marshall(False))
-            if len(self._headers) >= self.MAX_HEADERS:
-                self._headers.clear()
-            header = self._headers[key] = whole[: len(whole) - int.from_bytes(whole[4:8], "little")]
-        marshaller: Any = _Marshaller
-        frame = bytearray(header)
-        if signature:
-            frame += marshaller(signature, body).marshall()
-        struct.pack_into("<II", frame, 4, len(frame) - len(header), serial)
-        if reply_serial:
-            struct.pack_into("<I", frame, header.index(self._REPLY_SERIAL_FIELD, 16) + 4, reply_serial)
-        return frame
+def pack_body(signature: str, body: list[Any]) -> Any:
+    marshaller: Any = _Marshaller
+    return marshaller(signature, body).marshall()
 
 
 class _Outbox:
@@ -139,7 +117,6 @@ class Bus(_Base):  # type: ignore[misc]
             super().__init__(address, negotiate_unix_fd=receive_fds)
         self._own_reader = reader
         self._last_serial = 0
-        self._packer = _Packer()
 
     @property
     def socket(self) -> Any:
@@ -170,11 +147,13 @@ class Bus(_Base):  # type: ignore[misc]
         self._last_serial = self._last_serial % 0xFFFFFFFF + 1
         return self._last_serial
 
-    def post(self, reply_serial: int, signature: str, body: list[Any], **fields: Any) -> None:
-        """Send a reply, or with `reply_serial` 0 a signal."""
+    def post(self, frame: bytearray) -> None:
         if self.connected:
-            frame = self._packer.pack(self.next_serial(), reply_serial, signature, body, **fields)
-            (self._writer.write if reply_serial else self._writer.write_soon)(frame)
+            self._writer.write(frame)
+
+    def post_soon(self, frame: bytearray) -> None:
+        if self.connected:
+            self._writer.write_soon(frame)
 
     def process(self, message: Any) -> None:
         self._process_message(message)

@@ -6,20 +6,21 @@ from typing import Any, Protocol
 
 from backlightd import names
 from backlightd.bus import library
+from backlightd.bus.codec import Header, Packer, Unpacker
 from backlightd.bus.connection import Connection
 from backlightd.bus.inbox import Inbox, ReturnAddress
-from backlightd.bus.library import MessageType
 from backlightd.errors import BusError
 
 READ_BYTES = 64 << 10
 MAX_UNSENT_BYTES = 1 << 20
 _DO_NOT_QUEUE = 4
 _PRIMARY_OWNER = 1
-_RETURN, _ERROR, _SIGNAL = MessageType.METHOD_RETURN, MessageType.ERROR, MessageType.SIGNAL
 
 
 class Handler(Protocol):
-    def on_call(self, message: Any, caller: ReturnAddress) -> "asyncio.Future[None] | None": ...
+    def on_call(
+        self, header: Header, body: list[Any], caller: ReturnAddress
+    ) -> "asyncio.Future[None] | None": ...
 
     def is_in_doubt(self, sender: str) -> bool: ...
 
@@ -28,7 +29,10 @@ class Server(Connection):
     def __init__(self, address: str) -> None:
         super().__init__(address)
         self.handler: Handler | None = None
+        self._buffer = memoryview(bytearray(READ_BYTES))
         self._inbox = Inbox(self)
+        self._packer = Packer()
+        self._unpacker = Unpacker()
         self._reader = self._read
 
     async def own(self, name: str) -> None:
@@ -42,30 +46,29 @@ class Server(Connection):
         if outcome != _PRIMARY_OWNER:
             raise BusError("another backlightd is already running on this bus; stop it first")
 
-    def reply(self, to: ReturnAddress, signature: str, values: Sequence[Any]) -> None:
+    def reply(
+        self, to: ReturnAddress, signature: str, values: Sequence[Any], error: str | None = None
+    ) -> None:
         if to.wants_reply:
-            self._bus.post(to.serial, signature, list(values), destination=to.sender, message_type=_RETURN)
+            serial = self._bus.next_serial()
+            self._bus.post(self._packer.reply(serial, to.sender, to.serial, signature, list(values), error))
 
     def reply_error(self, to: ReturnAddress, name: str, text: str) -> None:
-        if to.wants_reply:
-            self._bus.post(
-                to.serial, "s", [text], destination=to.sender, error_name=name, message_type=_ERROR
-            )
+        self.reply(to, "s", [text], name)
 
     def emit(self, path: str, interface: str, member: str, signature: str, *values: Any) -> None:
-        self._bus.post(
-            0, signature, list(values), path=path, interface=interface, member=member, message_type=_SIGNAL
-        )
+        serial = self._bus.next_serial()
+        self._bus.post_soon(self._packer.signal(serial, path, interface, member, signature, list(values)))
 
     def _read(self) -> None:
         try:
-            data = self._bus.socket.recv(READ_BYTES)
+            size_bytes = self._bus.socket.recv_into(self._buffer)
         except BlockingIOError:
             return
         except OSError:
-            data = b""
-        if data:
-            self._inbox.feed(data)
+            size_bytes = 0
+        if size_bytes:
+            self._inbox.feed(self._buffer[:size_bytes].tobytes())
         else:
             self.close()
 
@@ -89,12 +92,12 @@ class Server(Connection):
 
     def receive_call(self, frame: bytes, address: ReturnAddress) -> "asyncio.Future[None] | None":
         try:
-            message = library.unpack(frame)
+            header, body = self._unpacker.unpack(frame)
         except Exception:  # Whatever the library makes of a stranger's bytes must not end the connection.
             self.reply_error(address, names.ERROR_INVALID_ARGS, "the call cannot be unpacked")
             return None
         if self.handler:
-            return self.handler.on_call(message, address)
+            return self.handler.on_call(header, body, address)
         self.reply_error(
             address, names.ERROR_FAILED, f"not serving; call {names.BUS_NAME} once it has an owner"
         )

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from backlightd import names
+from backlightd.bus.codec import Header
 from backlightd.bus.interface import Interface, Method, Reply, method, query
 from backlightd.errors import BusError, InvalidRequestError, shown
 
@@ -34,20 +35,18 @@ class Tree:
             standard += [Properties, ObjectManager] if path == names.ROOT_PATH else [Properties]
         return {each.NAME: each(path, self) for each in standard} | self.objects.get(path, {})
 
-    def resolve(self, message: Any) -> tuple[Interface, Method, list[Any]]:
+    def resolve(self, header: Header, body: list[Any]) -> tuple[Interface, Method, list[Any]]:
         """Find what a call means. A property write resolves to its setter, so it is checked like a method."""
-        path, name, member = message.path, message.interface, message.member
-        interface = self.objects.get(path, {}).get(name) or self._search(path, name, member)
+        path, name, member, signature, _ = header
+        interface = self.objects.get(path, {}).get(name or "") or self._search(path, name, member)
         if (found := interface.methods.get(member)) is None:
             raise _unknown("Method", f"{interface.NAME} has no method {shown(member)}")
-        if message.signature != found.signature:
+        if signature != found.signature:
             wanted = ", ".join(found.arguments)
-            raise InvalidRequestError(
-                f"{member} takes ({wanted}), not the signature {shown(message.signature)}"
-            )
-        if isinstance(interface, Properties) and member == "Set":
-            return interface.setter(*message.body)
-        return interface, found, message.body
+            raise InvalidRequestError(f"{member} takes ({wanted}), not the signature {shown(signature)}")
+        if member == "Set" and isinstance(interface, Properties):
+            return interface.setter(*body)
+        return interface, found, body
 
     def _search(self, path: str, name: str | None, member: str) -> Interface:
         interfaces = self.interfaces(path)
