@@ -5,7 +5,7 @@ from functools import cache
 
 from backlightd.chips.driver import Drive, Driver, HardwareBlink, PinUse
 from backlightd.chips.n64l1603_plan import FULL, SELECT_ON, hardware_blink, layout_of, plan, selector
-from backlightd.chips.n64l1603_registers import INPUT0, Registers
+from backlightd.chips.n64l1603_registers import INPUT0, LS0, Registers
 from backlightd.chips.pump import Estimate
 from backlightd.config.model import LightConfig, N64l1603Config
 from backlightd.errors import HardwareError
@@ -82,7 +82,9 @@ class N64l1603(Driver[N64l1603Config]):
         if self._is_checking and self._last_written not in (b"", known) and wanted != known:
             self.statistics.resets += 1
         self._is_checking = False
-        if any(wanted[address] != known[address] for address in layout.shared_registers):
+        if wanted[LS0:] != known[LS0:] and any(
+            wanted[each] != known[each] for each in layout.shared_registers
+        ):
             # Outputs that the config does not name may be someone's power switch: keep their latest bits.
             known = await self._registers.reread_selectors()
             wanted, rates = plan(known, drives, layout)

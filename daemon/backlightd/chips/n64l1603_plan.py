@@ -49,11 +49,6 @@ def selector(registers: bytes | bytearray, channel: int) -> int:
     return registers[LS0 + channel // 4] >> channel % 4 * 2 & 3
 
 
-def _select(registers: bytearray, channel: int, value: int) -> None:
-    address, shift = LS0 + channel // 4, channel % 4 * 2
-    registers[address] = registers[address] & ~(3 << shift) | value << shift
-
-
 class Layout(NamedTuple):
     foreign_channels: frozenset[int]  # Those that the config does not name.
     shared_registers: frozenset[int]
@@ -71,10 +66,10 @@ def layout_of(channels: tuple[int, ...]) -> Layout:
 def _share_prescalers(known: bytes, drives: Sequence[Drive], layout: Layout) -> dict[int, int]:
     """Map rates to prescalers. Dimming comes first, as software cannot do it; then blinks that already run."""
     present = known[PSCA], known[PSCA + 1]
-    dims = any(0 < level < FULL for drive in drives for _, level in drive.outputs)
     blinks = [drive.blink.prescale for drive in drives if drive.blink]
     if not blinks and present[0] == DIMMING:
-        return {DIMMING: 0} if dims else {}
+        return {DIMMING: 0}
+    dims = any(0 < level < FULL for drive in drives for _, level in drive.outputs)
     foreign = {selector(known, channel) - SELECT_BLINK0 for channel in layout.foreign_channels}
     fixed = {present[index]: index for index in (1, 0) if index in foreign}
     free = [index for index in (0, 1) if index not in foreign]
@@ -93,20 +88,23 @@ def plan(known: bytes, drives: Sequence[Drive], layout: Layout) -> tuple[bytearr
     prescalers = _share_prescalers(known, drives, layout)
     for rate, index in prescalers.items():
         wanted[PSCA + index] = rate
-    for drive in drives:
-        blink = drive.blink if drive.blink and drive.blink.prescale in prescalers else None
-        for channel, level in drive.outputs:
-            if drive.pin is PinUse.ADOPT and _was_set(known, channel):
+    for _, outputs, _, blink, is_paused, pin in drives:
+        if blink and blink.prescale not in prescalers:
+            blink = None
+        for channel, level in outputs:
+            if pin and pin is PinUse.ADOPT and _was_set(known, channel):
                 continue
-            if drive.pin in (PinUse.ADOPT, PinUse.OUTPUT) and not level:
+            if pin and pin in (PinUse.ADOPT, PinUse.OUTPUT) and not level:
                 wanted[PWM0 + channel] = PIN_MARK  # Never for a low: half a write would then read as a high.
-            if not level or (drive.is_paused and not blink):
-                _select(wanted, channel, SELECT_OFF)
+            if not level or (is_paused and not blink):
+                state = SELECT_OFF
             elif blink or level < FULL:
                 rate, wanted[PWM0 + channel] = (blink.prescale, blink.duty) if blink else (DIMMING, level)
-                _select(wanted, channel, SELECT_BLINK0 + prescalers[rate])
+                state = SELECT_BLINK0 + prescalers[rate]
             else:
-                _select(wanted, channel, SELECT_ON)
+                state = SELECT_ON
+            address, shift = LS0 + channel // 4, channel % 4 * 2
+            wanted[address] = wanted[address] & ~(3 << shift) | state << shift
     return wanted, frozenset(prescalers)
 
 

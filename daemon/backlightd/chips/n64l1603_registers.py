@@ -1,5 +1,8 @@
 """The N64L1603's register file over I²C: a copy of it, and the fewest transfers that change it."""
 
+import operator
+from functools import lru_cache
+
 from backlightd.config.model import N64l1603Config
 from backlightd.errors import HardwareError
 from backlightd.hw.ports import I2cDevice
@@ -10,6 +13,26 @@ WRITABLE = range(PSCA, REGISTER_COUNT)
 # The datasheet gives the auto-increment flag's place only in a figure. These are the free bits.
 FLAG_CANDIDATES = (0x20, 0x80, 0x40)
 TRANSFER_OVERHEAD_BYTES = 2  # The address and the control byte.
+
+
+@lru_cache(maxsize=256)
+def _spans(is_changed: bytes, owned: frozenset[int], flag: int) -> list[tuple[int, slice]]:
+    """The control byte and the registers of each transfer.
+
+    Addresses rise, so a duty always arrives before the selector that shows it. An unchanged register
+    is sent only if it is `owned`, and costs no more than starting another transfer would.
+    """
+    longest_gap = TRANSFER_OVERHEAD_BYTES if flag else -1
+    spans: list[tuple[int, slice]] = []
+    start = end = 0
+    for address in [each for each in WRITABLE if is_changed[each]]:
+        if not end or address - end > longest_gap or not owned.issuperset(range(end, address)):
+            start = address
+        else:
+            spans.pop()
+        end = address + 1
+        spans.append((start | flag if address > start else start, slice(start, end)))
+    return spans
 
 
 class Registers:
@@ -60,25 +83,13 @@ class Registers:
         return await self._device.read([(address, 1) for address in addresses])
 
     async def write(self, wanted: bytes | bytearray, owned: frozenset[int]) -> None:
-        """Send what differs.
-
-        Addresses rise, so a duty always arrives before the selector that shows it. An unchanged register
-        is sent only if it is `owned`, and costs no more than starting another transfer would.
-        """
-        known = await self.values()
-        longest_gap = TRANSFER_OVERHEAD_BYTES if self._can_increment else -1
-        transfers: list[tuple[int, bytes]] = []
-        start = end = 0
-        for address in [each for each in WRITABLE if wanted[each] != known[each]]:
-            if not end or address - end > longest_gap or not owned.issuperset(range(end, address)):
-                start = address
-            else:
-                transfers.pop()
-            end = address + 1
-            transfers.append((start | self._flag if address > start else start, bytes(wanted[start:end])))
+        """Send what differs."""
+        known, wanted = self._known or await self.values(), bytes(wanted)
+        flag = self._flag if self._device.can_do_blocks else 0
+        spans = _spans(bytes(map(operator.ne, wanted, known)), owned, flag)
         self._known = None
-        await self._device.write(transfers)
-        self._known = bytes(wanted)
+        await self._device.write([(control, wanted[addresses]) for control, addresses in spans])
+        self._known = wanted
 
     def forget(self) -> None:
         self._known = None

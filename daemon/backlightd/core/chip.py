@@ -13,7 +13,7 @@ from backlightd.chips.pump import OFF, Estimate
 from backlightd.core.events import Events
 from backlightd.core.gate import Gate
 from backlightd.errors import DeviceLostError, HardwareError
-from backlightd.hw.clock import MS, Clock
+from backlightd.hw.clock import MS, Alarm, Clock
 
 log = logging.getLogger(__name__)
 
@@ -46,10 +46,11 @@ class Chip:
         self.last_error = ""
         self._clock = clock
         self._events = events
-        self._wanted = asyncio.Event()
+        self._is_wanted = False
+        self._idle: asyncio.Future[None] | None = None
         self._next_write = Gate()
         self._this_write: Gate | None = None
-        self._timer: asyncio.TimerHandle | None = None
+        self._alarm = Alarm(clock, self.wake)
         self._retry_ns = FIRST_RETRY_NS
         self._must_reset = False
         self._must_forget = False
@@ -64,8 +65,10 @@ class Chip:
         return self.driver.estimate(self.driver.config, load_ma, self._icon) if self.available else OFF
 
     def wake(self) -> None:
-        self._wanted.set()
-        if self._task.done():
+        self._is_wanted = True
+        if self._idle and not self._idle.done():
+            self._idle.set_result(None)
+        elif self._task.done():
             asyncio.get_running_loop().call_soon(self._turn_away)
 
     def _turn_away(self) -> None:
@@ -80,7 +83,7 @@ class Chip:
 
     def written(self) -> "asyncio.Future[None] | None":
         """Ends when the chip holds the present targets or newer ones. None if it already does."""
-        if self._wanted.is_set() or not self.available:
+        if self._is_wanted or not self.available:
             self.wake()
             return self._next_write.wait()
         return self._this_write.wait() if self._this_write else None
@@ -96,18 +99,16 @@ class Chip:
         self._stopping = True
         self.wake()
         await asyncio.wait([self._task])
-        if self._timer:
-            self._timer.cancel()
+        self._alarm.set(None)
         self._turn_away()
 
     async def _run(self) -> None:
         last = False
         while not last:
-            await self._wanted.wait()
-            self._wanted.clear()
-            last = self._stopping
-            if self._timer:
-                self._timer.cancel()
+            if not self._is_wanted:
+                self._idle = self._task.get_loop().create_future()
+                await self._idle
+            self._is_wanted, last = False, self._stopping
             gate = self._this_write = self._next_write
             self._next_write = Gate()
             try:
@@ -117,7 +118,7 @@ class Chip:
             else:
                 self._succeeded(gate)
             self._this_write = None
-            self._timer = None if due_ns is None else self._clock.call_at(due_ns, self.wake)
+            self._alarm.set(due_ns)
             self._events.updated.emit(self)
 
     async def _write(self) -> int | None:

@@ -28,10 +28,7 @@ class Gains:
         self.on_change = on_change
         self._clock = clock
         self._ramps: dict[str, Ramp] = {}  # In L*. A gain that was cleared stays here while it fades out.
-
-    @property
-    def end_ns(self) -> int:
-        return max([ramp.end_ns for ramp in self._ramps.values()], default=0)
+        self.end_ns = 0  # When the last of them comes to rest.
 
     def set(self, name: str, value: float, fade_ms: int, lease_s: int, owner: str) -> None:
         if len(name) > MAX_NAME_LENGTH:
@@ -68,6 +65,7 @@ class Gains:
             name for name, ramp in self._ramps.items() if name not in self.held and ramp.end_ns > now_ns
         ]
         self._ramps = {name: self._ramps[name] for name in (*leaving[-MAX_GAINS_PER_LIGHT:], *self.held)}
+        self.end_ns = max((ramp.end_ns for ramp in self._ramps.values()), default=0)
         self.on_change()
 
     def applied(self, lightness: float, now_ns: int) -> float | None:

@@ -24,12 +24,16 @@ class EmulatedBus:
 
     def start(self) -> None:
         self._listeners = [chip for chip in list(self.chips.values()) if chip.probe]
-        self.time_ns = max(self.time_ns, self._clock.now_ns()) if self._listeners else self._clock.now_ns()
-        self._draw([(0, "sda", 0)], BIT_NS)
+        if self._listeners:
+            self.time_ns = max(self.time_ns, self._clock.now_ns())
+            self._draw([(0, "sda", 0)], BIT_NS)
+        else:
+            self.time_ns = self._clock.now_ns()
 
     def restart(self) -> None:
-        self._bits([1])
-        self._draw([(0, "sda", 0)], BIT_NS)
+        if self._listeners:
+            self._bits([1])
+            self._draw([(0, "sda", 0)], BIT_NS)
 
     def byte(self, value: int, *, acknowledged: bool = True) -> None:
         self.byte_count += 1
@@ -37,16 +41,15 @@ class EmulatedBus:
             self._bits([*(value >> shift & 1 for shift in range(7, -1, -1)), int(not acknowledged)])
 
     def stop(self) -> None:
-        self._bits([0])
-        self._draw([(0, "sda", 1)], BIT_NS)
+        if self._listeners:
+            self._bits([0])
+            self._draw([(0, "sda", 1)], BIT_NS)
 
     def _bits(self, bits: Iterable[int]) -> None:
         for bit in bits:
             self._draw([(0, "scl", 0), (DATA_HOLD_NS, "sda", bit), (SCL_LOW_NS, "scl", 1)], BIT_NS)
 
     def _draw(self, changes: list[tuple[int, str, int]], duration_ns: int) -> None:
-        if not self._listeners:
-            return
         for chip in self._listeners:
             for offset_ns, wire, level in changes:
                 chip.record(self.time_ns + offset_ns, wire, level)

@@ -29,3 +29,25 @@ class Clock:
 
     def call_at(self, deadline_ns: int, callback: Callable[[], object]) -> asyncio.TimerHandle:
         return asyncio.get_running_loop().call_later((deadline_ns - self.now_ns()) / SECOND, callback)
+
+
+class Alarm:
+    """One call at a time that keeps being worked out anew, and mostly comes out the same."""
+
+    def __init__(self, clock: Clock, callback: Callable[[], object]) -> None:
+        self._clock = clock
+        self._callback = callback
+        self._due_ns: int | None = None
+        self._timer: asyncio.TimerHandle | None = None
+
+    def set(self, due_ns: int | None) -> None:
+        if due_ns == self._due_ns:
+            return
+        if self._timer:
+            self._timer.cancel()
+        self._due_ns = due_ns
+        self._timer = None if due_ns is None else self._clock.call_at(due_ns, self._ring)
+
+    def _ring(self) -> None:
+        self._due_ns = self._timer = None
+        self._callback()
