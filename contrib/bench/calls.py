@@ -4,6 +4,7 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import AsyncIterator
 from pathlib import Path
@@ -23,11 +24,11 @@ TARGETS = {
 }
 
 
-async def _medians_us(library: str, scale: float) -> dict[str, float]:
+async def _medians_us(library: str, scale: float, *environment: str) -> dict[str, float]:
     async with stage() as on:
         tool = str(on.folder / "sdbus")
         subprocess.run(["gcc", "-O2", "-o", tool, HERE / "sdbus.c", "-lsystemd"], check=True)
-        await on.daemon(THREE_CHIP_BOARD, library)
+        await on.daemon(THREE_CHIP_BOARD, library, *environment)
         await on.bare_service(library)
         await on.service("bench.C", tool, on.address, "serve")
         samples_ns: dict[str, list[int]] = {name: [] for name in TARGETS}
@@ -60,5 +61,11 @@ async def measure(scale: float) -> AsyncIterator[Row]:
         in_c = ratio_row(what, us["daemon"], us["c"], "µs", "C sd-bus service", 2.5)
         yield bare if library == "next" else bare._replace(target="", met=None)
         yield in_c if library == "fast" else in_c._replace(target="", met=None)
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:  # In memory, as /run is.
+        us = await _medians_us("fast", scale, f"RUNTIME_DIRECTORY={folder}", f"NOTIFY_SOCKET={folder}/none")
+        if not os.listdir(folder):
+            raise RuntimeError("the daemon left no note in its runtime directory")
+    what = "The same, with the note that outlives a crash"
+    yield ratio_row(what, us["daemon"], us["c"], "µs", "C sd-bus service", 2.5)._replace(target="", met=None)
     ours_ms, theirs_ms = await _command_ms(scale)
     yield ratio_row("`backlightctl set`", ours_ms, theirs_ms, "ms", "Importing asyncio and dbus-next", 1.25)
