@@ -28,7 +28,7 @@ def call(signature, body, serial=1, **fields):
 def test_a_repeated_call_gives_its_own_arguments(signature, bodies):
     unpacker = codec.Unpacker()
     for serial, body in enumerate(bodies, 1):
-        assert unpacker.unpack(call(signature, body, serial)) == (("/a", "a.B", "M", signature, 0), body)
+        assert unpacker.unpack(call(signature, body, serial), "") == (("/a", "a.B", "M", signature, 0), body)
 
 
 def test_calls_that_differ_in_one_field_are_told_apart():
@@ -41,7 +41,7 @@ def test_calls_that_differ_in_one_field_are_told_apart():
         b"l\1\4" + call("u", [1])[3:],  # The flag that allows a password prompt.
         call("i", [1]),
     ]
-    assert len({unpacker.unpack(frame)[0] for frame in frames * 2}) == len(frames)
+    assert len({unpacker.unpack(frame, "")[0] for frame in frames * 2}) == len(frames)
 
 
 def test_a_big_endian_caller_is_understood():
@@ -49,19 +49,19 @@ def test_a_big_endian_caller_is_understood():
     unpacker = codec.Unpacker()
     for serial, body in enumerate([[1, 0.5], [258, 0.75]], 1):
         frame = struct.pack(">cBBBIII", b"B", 1, 0, 1, 16, serial, len(fields)) + fields
-        assert unpacker.unpack(frame + struct.pack(">I4xd", *body)) == (("/a", None, "M", "ud", 0), body)
+        assert unpacker.unpack(frame + struct.pack(">I4xd", *body), "") == (("/a", None, "M", "ud", 0), body)
 
 
 def test_the_library_sees_a_header_once_until_too_many_others_have_come(monkeypatch):
     seen, unpack = [], library.unpack
     monkeypatch.setattr(library, "unpack", lambda frame: seen.append(frame) or unpack(frame))
     unpacker, frame = codec.Unpacker(), call("u", [1])
-    unpacker.unpack(frame)
-    unpacker.unpack(call("u", [2], serial=2))
+    unpacker.unpack(frame, "")
+    unpacker.unpack(call("u", [2], serial=2), "")
     assert seen == [frame]
     for index in range(codec.MAX_HEADERS):
-        unpacker.unpack(call("u", [1], path=f"/p{index}"))
-    unpacker.unpack(frame)
+        unpacker.unpack(call("u", [1], path=f"/p{index}"), "")
+    unpacker.unpack(frame, "")
     assert seen.count(frame) == 2
 
 
@@ -81,3 +81,14 @@ def test_signals_are_packed_as_the_library_would():
     ):
         expected = call("ds", body, serial, path=path, message_type=MessageType.SIGNAL)
         assert packer.signal(serial, path, "a.B", "M", "ds", body) == expected
+
+
+def test_an_unknown_field_cannot_pose_as_the_sender():
+    real, posing = b"\7\1s\0\4\0\0\0:1.5\0\0\0\0", b"\7\1s\0\4\0\0\0:1.7\0"
+    unknown = b"\x64\1v\0\2ay\0" + struct.pack("<I4x", 4 + len(posing)) + posing
+    fields = b"\1\1o\0\2\0\0\0/a\0\0\0\0\0\0" + b"\3\1s\0\1\0\0\0M\0\0\0\0\0\0\0" + real + unknown
+    frame = struct.pack("<cBBBIII", b"l", 1, 0, 1, 0, 1, len(fields)) + fields + bytes(-len(fields) % 8)
+    unpacker = codec.Unpacker()
+    for _ in range(2):  # Nor by being kept.
+        with pytest.raises(ValueError, match=r"poses as the sender|not a valid HeaderField"):
+            unpacker.unpack(frame, ":1.7")

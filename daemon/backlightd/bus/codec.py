@@ -46,17 +46,25 @@ def _keep(kept: dict[Any, Any], key: object, value: object) -> None:
     kept[key] = value
 
 
+def unpack_from(sender: str, frame: bytes) -> Any:
+    """`sender` comes from a quick search, and rights depend on it, so it must agree with the whole header."""
+    message = library.unpack(frame)
+    if (message.sender or "") != sender:
+        raise ValueError("a header field poses as the sender")
+    return message
+
+
 class Unpacker:
     def __init__(self) -> None:
         self._known: dict[bytes, tuple[Header, struct.Struct]] = {}
 
-    def unpack(self, frame: bytes) -> tuple[Header, list[Any]]:
+    def unpack(self, frame: bytes, sender: str) -> tuple[Header, list[Any]]:
         [fields_bytes] = _FIELDS_LENGTHS[frame[0]].unpack_from(frame)
         body_start = _FIXED_HEADER_BYTES + (fields_bytes + 7 & ~7)
         key = frame[:8] + frame[12:body_start]  # All but the serial number.
         if known := self._known.get(key):
             return known[0], list(known[1].unpack_from(frame, body_start))
-        message = library.unpack(frame)
+        message = unpack_from(sender, frame)
         header = Header(message.path, message.interface, message.member, message.signature, frame[2])
         if len(frame) <= MAX_KEPT_CALL_BYTES and (
             layout := _layout(_BYTE_ORDERS[frame[0]], header.signature)

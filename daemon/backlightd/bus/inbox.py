@@ -47,7 +47,8 @@ class Receiver(Protocol):
 
 
 def _sender(frame: bytes, end: int) -> str:
-    # Fields start at multiples of 8, where no other field's content can look like this.
+    # Fields start at multiples of 8, where no known field's content can look like this. An old bus also
+    # passes unknown fields on, so the result is checked when the message is unpacked.
     while (start := frame.rfind(_SENDER_FIELD, _FIXED_HEADER_BYTES, end)) > 0 and start % 8:
         end = start
     return frame[start + 8 : frame.index(0, start + 8)].decode() if start > 0 else ""

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from backlightd import names
-from backlightd.bus import library
-from backlightd.bus.codec import Header, Packer, Unpacker
+from backlightd.bus.codec import Header, Packer, Unpacker, unpack_from
 from backlightd.bus.connection import Connection
 from backlightd.bus.inbox import Inbox, ReturnAddress
 from backlightd.errors import BusError
@@ -87,12 +86,17 @@ class Server(Connection):
             asyncio.get_running_loop().remove_reader(self._bus.socket.fileno())
 
     def receive_other(self, frame: bytes, sender: str) -> None:
-        if sender == names.DBUS:  # This connection asks nobody else anything.
-            self._bus.process(library.unpack(frame))
+        if sender != names.DBUS:  # This connection asks nobody else anything.
+            return
+        try:
+            message = unpack_from(sender, frame)
+        except Exception:  # Not the bus's own, then.
+            return
+        self._bus.process(message)
 
     def receive_call(self, frame: bytes, address: ReturnAddress) -> "asyncio.Future[None] | None":
         try:
-            header, body = self._unpacker.unpack(frame)
+            header, body = self._unpacker.unpack(frame, address.sender)
         except Exception:  # Whatever the library makes of a stranger's bytes must not end the connection.
             self.reply_error(address, names.ERROR_INVALID_ARGS, "the call cannot be unpacked")
             return None
