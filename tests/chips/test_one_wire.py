@@ -57,7 +57,7 @@ async def test_endless_stalls_give_an_error_after_bounded_retries_and_the_reques
     stalls = rig.emulated.stalls["chip"]
     stalls.append(Stall(5 * MS, edge=2))
     stalls.extend([Stall(5 * MS, edge=3 if chip == ADIM else 2)] * 99)
-    attempts = 8 if chip == ADIM else 24
+    attempts = 8 if chip == ADIM else 64
     with pytest.raises(HardwareError, match=f"{attempts} pulse trains in a row"):
         await rig.set_level(7)
     assert len(stalls) == 100 - attempts

@@ -25,7 +25,7 @@ T_OFF_US = 1_000  # The output takes about 500 µs to fall. Sooner, a wake-up co
 TIMING = Timing(T_PHASE_MIN_NS, T_PHASE_MAX_US * US, T_PHASE_MAX_US * US, wake_ns=T_PHASE_MIN_NS)
 
 # Stalls come in spells that outlast any number of quick retries, so the frames go in rounds, ever further apart.
-FRAMES_A_ROUND = 3
+FRAMES_A_ROUND = 8  # Many, because a wrong level shows for as long as a pause lasts.
 PAUSES_BEFORE_ROUNDS_MS = (0, 1, 2, 4, 8, 16, 32, 64)
 
 
