@@ -13,7 +13,7 @@ from tqdm import tqdm
 from backlightd.cli.sandbox import child
 from backlightd.core.board import Board
 from backlightd.core.light import Light
-from backlightd.hw.clock import Clock
+from backlightd.hw.clock import MS, Clock
 from bench.flashes import FLASH_SHARE, excursion_ma
 from bench.report import Row
 from bench.stage import ONE_WIRE_BOARD, parse
@@ -35,6 +35,7 @@ class Tally:
     changes: int = 0
     wrong: int = 0
     flashes: int = 0
+    longest_flash_ns: int = 0
 
     @property
     def flash_rate(self) -> str:
@@ -67,7 +68,10 @@ class Trial:
         self.tally.changes += 1
         self.tally.wrong += abs(self._tap.current_ma() - currents_ma[level]) > 1e-9
         excursion = excursion_ma(old_ma, currents_ma[level], self._seen)
-        self.tally.flashes += excursion > FLASH_SHARE * currents_ma[-1]
+        if excursion > FLASH_SHARE * currents_ma[-1]:
+            self.tally.flashes += 1
+            length_ns = self._seen[-1][0] - self._seen[0][0] if self._seen else 0
+            self.tally.longest_flash_ns = max(self.tally.longest_flash_ns, length_ns)
 
 
 async def _run(title: str, *setups: Setup) -> list[list[Tally]]:
@@ -118,7 +122,7 @@ async def measure(scale: float) -> AsyncIterator[Row]:
             target = f"≤ {limit:.1%}" if limit else "0"
             yield Row(
                 f"Flashes, {chip}, {condition}",
-                ours.flash_rate,
+                ours.flash_rate + f", up to {ours.longest_flash_ns / MS:.1f} ms" * bool(ours.flashes),
                 f"Unchecked: {theirs.flash_rate}",
                 target,
                 met,

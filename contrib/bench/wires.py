@@ -1,4 +1,4 @@
-"""Emulated boards whose pulses take as long as real ones, and the unchecked baseline."""
+"""Emulated boards whose edges take a set time, and the unchecked baseline."""
 
 import contextlib
 from typing import Any
@@ -13,7 +13,7 @@ from backlightd.hw.clock import Clock
 from backlightd.hw.ports import Burst, Timing, Wire
 from backlightd.hw.uart import BAUD, UartWire
 
-EDGE_NS = 3_200  # What the group `vm` measures for an edge on a real kernel.
+EDGE_NS = 5_300  # What the group `vm` counts for an edge in a burst. Our own checks come on top of it here.
 
 
 class Tap:
