@@ -21,6 +21,9 @@ from backlightd.errors import (
 log = logging.getLogger(__name__)
 
 MAX_CALLS_IN_FLIGHT = 2048  # For each caller: those that have begun, and wait for a chip or a fade.
+# From here on a change holds the caller's later calls back until its chip has it. Otherwise a slow chip would
+# get a flood's newest values refused, and the flood would keep the GIL from the chip's thread.
+PACED_CALLS_IN_FLIGHT = 256
 _ERROR_NAMES = {kind: name for name, kind in names.ERRORS.items()}
 _ALLOW_INTERACTIVE_FLAG = 4
 
@@ -46,7 +49,7 @@ class Dispatcher:
                 return task
             if not allowed:
                 raise method.access.refusal()
-            self._run(caller, interface, method, arguments)
+            return self._run(caller, interface, method, arguments)
         except Exception as error:
             self._fail(caller, error)
         return None
@@ -58,19 +61,22 @@ class Dispatcher:
         await self._authority.decide(caller.sender, access, interactive=interactive)
         # Resolved anew, since a reload may have come between.
         if again := self.on_call(header, body, caller):
-            await again
+            await asyncio.wait([again])
 
-    def _run(self, caller: ReturnAddress, interface: Interface, method: Method, arguments: list[Any]) -> None:
+    def _run(
+        self, caller: ReturnAddress, interface: Interface, method: Method, arguments: list[Any]
+    ) -> "asyncio.Future[Any] | None":
         if self._in_flight.get(caller.sender, 0) >= MAX_CALLS_IN_FLIGHT:
             raise LimitError(f"a caller may have {MAX_CALLS_IN_FLIGHT} calls in flight; wait for replies")
         reply = method.function(interface, caller.sender, *arguments)
         if not reply.after:
             self._server.reply(caller, method.result_signature, reply.values)
-            return
+            return None
         awaited = reply.after[0] if len(reply.after) == 1 else asyncio.gather(*reply.after)
-        self._in_flight[caller.sender] = self._in_flight.get(caller.sender, 0) + 1
+        count = self._in_flight[caller.sender] = self._in_flight.get(caller.sender, 0) + 1
         self._awaited.add(awaited)
         awaited.add_done_callback(partial(self._finish, caller, method, reply.values))
+        return awaited if count >= PACED_CALLS_IN_FLIGHT and method.access is not Access.READ else None
 
     def _finish(
         self, caller: ReturnAddress, method: Method, values: Any, awaited: "asyncio.Future[Any]"
