@@ -17,6 +17,11 @@ from backlightd.console import tolerate_any_locale
 from backlightd.errors import BacklightError, shown
 
 
+def _unused_formatter(prog: str) -> argparse.HelpFormatter:
+    """Adding an argument makes a formatter, which would import shutil for the width: 3 % of a `set`."""
+    return argparse.HelpFormatter(prog, width=80)
+
+
 def make_parser() -> argparse.ArgumentParser:
     """The options that may stand anywhere on the line."""
     commands = [f"  {f'{name} {arguments}':24}{summary}" for name, (arguments, summary) in COMMANDS.items()]
@@ -25,7 +30,7 @@ def make_parser() -> argparse.ArgumentParser:
         usage="%(prog)s [options] [COMMAND]",
         description="Read and control backlightd's lights.",
         epilog="\n".join(["commands (see COMMAND --help):", *commands]),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        formatter_class=_unused_formatter,
         add_help=False,
         allow_abbrev=False,
     )
@@ -57,14 +62,18 @@ def make_parser() -> argparse.ArgumentParser:
     add("--bus", default="system", metavar="BUS", help="system (the default), session or an address")
     add("-V", "--version", action="version", version=__version__)
     add("-h", "--help", action="store_true", help="show this help")
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
     return parser
 
 
 def command_parser(name: str) -> tuple[argparse.ArgumentParser, Any]:
     module = importlib.import_module(f"backlightd.cli.commands.{name}")
-    parser = argparse.ArgumentParser(prog=f"backlightctl {name}", description=module.__doc__)
+    parser = argparse.ArgumentParser(
+        prog=f"backlightctl {name}", description=module.__doc__, formatter_class=_unused_formatter
+    )
     if hasattr(module, "add_arguments"):
         module.add_arguments(parser)
+    parser.formatter_class = argparse.HelpFormatter
     return parser, module
 
 
