@@ -40,6 +40,11 @@ class Settings:
     read_config: Callable[[], BoardConfig]
 
 
+def _free_what_was_replaced() -> None:
+    """Old connections and lights are in reference cycles, and a steady daemon hardly ever gets a full collection."""
+    gc.collect()
+
+
 class Service:
     def __init__(self, settings: Settings, supervisor: Supervisor) -> None:
         self._settings = settings
@@ -111,6 +116,7 @@ class Service:
         await watcher.subscribe()
         await self._api.serve(server, link)
         self._report_status("READY=1")
+        _free_what_was_replaced()
         tasks = [
             asyncio.create_task(each) for each in (server.closed.wait(), link.closed.wait(), watcher.run())
         ]
@@ -157,6 +163,7 @@ class Service:
                 raise
             await self._board.configure(config)
             self._report_status()
+            _free_what_was_replaced()
             log.info("reloaded the config")
 
     def _on_hangup(self) -> None:
