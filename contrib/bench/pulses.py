@@ -120,9 +120,10 @@ async def measure(scale: float) -> AsyncIterator[Row]:
         for chip, ours, theirs in zip(CHIPS, tallies, baselines, strict=True):
             met = ours.flashes <= limit * ours.changes and not ours.wrong
             target = f"≤ {limit:.1%}" if limit else "0"
+            longest = f", up to {ours.longest_flash_ns / MS:.1f} ms" if ours.flashes else ""
             yield Row(
                 f"Flashes, {chip}, {condition}",
-                ours.flash_rate + f", up to {ours.longest_flash_ns / MS:.1f} ms" * bool(ours.flashes),
+                ours.flash_rate + longest,
                 f"Unchecked: {theirs.flash_rate}",
                 target,
                 met,
