@@ -20,7 +20,8 @@ from backlightd.client import connect
 from backlightd.config.model import GpioSpec
 from backlightd.hw.bitbang import GpioWire
 from backlightd.hw.clock import Clock
-from backlightd.hw.gpio import GpioLine, find_line, request_line
+from backlightd.hw.gpio import find_line, request_line
+from backlightd.hw.gpio_line import GpioLine
 from backlightd.hw.realtime import Priority
 
 PULSES = 31

@@ -66,9 +66,7 @@ class UncheckedWire:
         self.hold_low, self.close, self.urgent = wire.hold_low, wire.close, contextlib.nullcontext
 
     async def pulse(self, count: int, timing: Timing, *, wake: bool) -> Burst:
-        return await self._wire.pulse(
-            count, timing._replace(longest_low_ns=1 << 62, longest_high_ns=1 << 62), wake=wake
-        )
+        return await self._wire.pulse(count, timing.unjudged(), wake=wake)
 
 
 class UncheckedBoard(TappedBoard):

@@ -11,6 +11,8 @@ from tests.support.boards import ADIM, SWIRE, one_light
 from tests.support.datasheet import CAT3649_MA, NCP5612_MA
 from tests.support.virtual import on_virtual_clock, rig_of
 
+pytestmark = pytest.mark.usefixtures("either_burst")
+
 
 def around(*limits_us):
     """A phase is a stall plus a few microseconds, so come from far enough below."""

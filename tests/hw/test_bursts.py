@@ -15,7 +15,7 @@ from backlightd.emulator.board import EmulatedBoard
 from backlightd.errors import HardwareError
 from backlightd.hw import realtime, worker
 from backlightd.hw.clock import Clock
-from backlightd.hw.gpio import GpioLine
+from backlightd.hw.gpio_line import GpioLine
 from tests.support.boards import THREE_CHIPS, parse
 from tests.support.processes import eventually
 

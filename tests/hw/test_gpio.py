@@ -10,7 +10,8 @@ import pytest
 
 from backlightd.config.model import GpioSpec
 from backlightd.errors import HardwareError
-from backlightd.hw.gpio import GpioLine, find_line
+from backlightd.hw.gpio import find_line
+from backlightd.hw.gpio_line import GpioLine
 
 
 @pytest.fixture
@@ -66,4 +67,4 @@ def test_a_failed_edge_is_noticed_and_explained():
     with open(os.devnull) as file:
         line = GpioLine(file.fileno(), GpioSpec("A"), file.close)
         assert line.drive_high()
-    assert "GPIO line A: inappropriate ioctl" in str(line.failure())
+        assert "GPIO line A: inappropriate ioctl" in str(line.failure())

@@ -10,8 +10,9 @@ from typing import NamedTuple
 from backlightd.chips.driver import Drive, Driver
 from backlightd.chips.pump import Estimate, Mode, pump_estimate
 from backlightd.config.model import Cat3649Config, LightConfig
+from backlightd.errors import HardwareError
 from backlightd.hw.clock import MS, US, Clock
-from backlightd.hw.ports import Hardware, Pwm, Timing, Wire
+from backlightd.hw.ports import UNLIMITED_NS, Hardware, Pwm, Timing, Wire
 from backlightd.lightness import to_lightness, to_luminance
 
 # Typical current after each number of pulses. One more pulse wraps to the first.
@@ -41,7 +42,7 @@ T_PHASE_MIN_NS = 300
 T_LOW_MAX_US = 2_000
 T_WAKE_US = 40
 T_SHUTDOWN_MS = 31  # Surely past the chip's 12.5 to 30.
-TIMING = Timing(T_PHASE_MIN_NS, T_LOW_MAX_US * US, longest_high_ns=1 << 62, wake_ns=T_WAKE_US * US)
+TIMING = Timing(T_PHASE_MIN_NS, T_LOW_MAX_US * US, longest_high_ns=UNLIMITED_NS, wake_ns=T_WAKE_US * US)
 MAX_ATTEMPTS = 8  # The shutdowns between them spread these over a quarter of a second.
 
 
@@ -170,7 +171,10 @@ class Cat3649(Driver[Cat3649Config]):
                 self._count.value = count
                 return
             self.statistics.retries += 1
-        raise self._interrupted(MAX_ATTEMPTS)  # ADIM is left high: lit at some level is better than dark.
+        # ADIM is left high: lit at some level is better than dark.
+        raise (
+            HardwareError(cause) if (cause := adim.why_too_slow(TIMING)) else self._interrupted(MAX_ATTEMPTS)
+        )
 
     def forget(self) -> None:
         self._count.value = self._duty_ns = self._pwm = None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from backlightd.chips.driver import Drive, Driver
 from backlightd.chips.pump import Estimate, Mode, pump_estimate
 from backlightd.config.model import LightConfig, Ncp5612Config
+from backlightd.errors import HardwareError
 from backlightd.hw.clock import MS, SECOND, US, Clock
 from backlightd.hw.ports import Hardware, Timing, Wire
 
@@ -77,7 +78,15 @@ class Ncp5612(Driver[Ncp5612Config]):
             await self._clock.sleep(pause_ms * MS)
             if await self._send_round(cntl, pulses, wake=wake and not pause_ms):
                 return
+            if cause := cntl.why_too_slow(TIMING):
+                await self._send_unjudged(cntl, pulses)
+                raise HardwareError(cause)
         raise self._interrupted(FRAMES_A_ROUND * len(PAUSES_BEFORE_ROUNDS_MS))
+
+    async def _send_unjudged(self, cntl: Wire, pulses: int) -> None:
+        """A frame that was cut short leaves the LEDs dark. A whole one may well be read, and cannot overshoot."""
+        with cntl.urgent():
+            await cntl.pulse(pulses, TIMING.unjudged(), wake=False)
 
     async def _send_round(self, cntl: Wire, pulses: int, *, wake: bool) -> bool:
         """A spoiled frame may have latched a wrong level, so it is sent again without yielding the CPU."""

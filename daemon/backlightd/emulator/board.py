@@ -41,6 +41,8 @@ class EmulatedPwm:
 
 
 class EmulatedBoard:
+    burst = "python"  # An emulated line has no fd.
+
     def __init__(self, clock: Clock, make_runner: Callable[[str, str], Runner] | None = None) -> None:
         self.clock = clock
         self.priority = Priority()

@@ -13,6 +13,7 @@ class Clock:
     def __init__(self) -> None:
         # The builtin itself, not a method: a pulse train reads it twice an edge.
         self.now_ns: Callable[[], int] = time.monotonic_ns
+        self.cpu_ns: Callable[[], int] = time.process_time_ns
 
     def block_until(self, deadline_ns: int) -> None:
         """Wait without letting the event loop run. Short waits spin, because a sleep would overshoot."""

@@ -1,47 +1,16 @@
-"""GPIO lines: found and requested through gpiod, and toggled by a prepacked ioctl."""
+"""Finds and requests GPIO lines, through gpiod."""
 
-import ctypes
 import os
-import struct
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import gpiod
 from gpiod.line import Direction, Value
 
 from backlightd.config.model import GpioSpec
-from backlightd.errors import DeviceLostError, HardwareError
+from backlightd.errors import HardwareError
 from backlightd.hw.devices import open_failure
 
-# _IOWR(0xB4, 0x0F, struct gpio_v2_line_values). Read and write together encode alike on every architecture.
-_SET_VALUES_IOCTL = 0xC010B40F
 _ENABLE_GPIO = "enable the GPIO controller in the device tree"
-
-# Unlike fcntl.ioctl, a PyDLL call keeps the GIL, so no other Python thread can start inside a burst.
-_ioctl = ctypes.PyDLL(None, use_errno=True).ioctl
-
-
-class GpioLine:
-    """One requested output. It keeps its level only while the fd is open somewhere."""
-
-    def __init__(self, fd: int, spec: GpioSpec, close: Callable[[], None]) -> None:
-        self.close = close
-        self._fd = fd
-        self._spec = spec
-        self.drive_low = self._setter(0)
-        self.drive_high = self._setter(1)
-
-    def _setter(self, bits: int) -> Callable[[], object]:
-        # from_param converts once what ctypes would otherwise convert at every edge.
-        fd, request = ctypes.c_int.from_param(self._fd), ctypes.c_ulong.from_param(_SET_VALUES_IOCTL)
-        return partial(_ioctl, fd, request, ctypes.c_char_p.from_param(struct.pack("=QQ", bits, 1)))
-
-    def failure(self) -> HardwareError:
-        cause = os.strerror(ctypes.get_errno()).lower()
-        return DeviceLostError(
-            f"cannot drive {self._spec}: {cause}; check that its controller is still there"
-        )
 
 
 def request_line(spec: GpioSpec, dev: Path, *, high: bool) -> int:

@@ -8,12 +8,17 @@ from backlightd.config.model import BoardConfig, ChipConfig, GpioSpec, I2cSpec, 
 from backlightd.hw.handover import Belief
 from backlightd.hw.realtime import Priority
 
+UNLIMITED_NS = 1 << 62
+
 
 class Line(Protocol):
     """A GPIO output. Levels are those at the chip's pin. Each call returns a true value if it failed."""
 
-    drive_low: Callable[[], object]
-    drive_high: Callable[[], object]
+    @property
+    def drive_low(self) -> Callable[[], object]: ...
+
+    @property
+    def drive_high(self) -> Callable[[], object]: ...
 
     def failure(self) -> Exception:
         """The error of the call that has just failed."""
@@ -28,6 +33,10 @@ class Timing(NamedTuple):
     longest_low_ns: int
     longest_high_ns: int
     wake_ns: int  # From the wake-up edge to the first pulse, at least.
+
+    def unjudged(self) -> "Timing":
+        """For a train that is sent whole, however long it takes."""
+        return self._replace(longest_low_ns=UNLIMITED_NS, longest_high_ns=UNLIMITED_NS)
 
 
 class Burst(NamedTuple):
@@ -45,6 +54,9 @@ class Wire(Protocol):
 
     async def pulse(self, count: int, timing: Timing, *, wake: bool) -> Burst:
         """Send pulses, after a rising edge if `wake`. A spoiled burst stops early, with the line high."""
+
+    def why_too_slow(self, timing: Timing) -> str | None:
+        """The cause and the remedy, if no train can keep to this timing even undisturbed. The line must be high."""
 
     def close(self) -> None: ...
 
@@ -74,6 +86,7 @@ class Hardware(Protocol):
     """Opens a chip's connections."""
 
     priority: Priority
+    burst: str  # What times the pulses on a GPIO line: "native" or "python".
 
     def populate(self, board: BoardConfig) -> None:
         """These are the chips from now on."""

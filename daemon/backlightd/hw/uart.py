@@ -61,5 +61,8 @@ class UartWire:
         # The high from a break's end to the first byte is the serial driver's to time, and cannot be measured.
         return Burst(not wake or timing.longest_high_ns > SEND_TIMEOUT_NS, self._clock.now_ns())
 
+    def why_too_slow(self, timing: Timing) -> None:
+        return None
+
     def close(self) -> None:
         self._port.close()

@@ -1,4 +1,4 @@
-"""Check the bus, permissions, devices, real-time priority, /sys/class/leds and the retry rate."""
+"""Check the bus, permissions, devices, real-time priority, the native burst, /sys/class/leds and the retry rate."""
 
 from argparse import Namespace
 from collections.abc import AsyncIterator, Iterator
@@ -9,7 +9,7 @@ from backlightd import names
 from backlightd.chips.registry import currents_of
 from backlightd.cli.lights import print_json, why_held_dark
 from backlightd.cli.terminal import GREEN, RED, YELLOW, styled
-from backlightd.client import Client, connect
+from backlightd.client import Client, Objects, connect
 from backlightd.config.loader import DEFAULT_CONFIG, load_config
 from backlightd.errors import AccessDeniedError, BacklightError, BusError
 
@@ -63,6 +63,20 @@ def _of_chip(name: str, chip: dict[str, Any]) -> Iterator[Finding]:
         yield Finding(WARN, "retries", f"{detail}; allow real-time priority, or move the wire to a UART")
 
 
+def _of_burst(burst: str, objects: Objects) -> Finding:
+    if burst == "native":
+        return Finding(OK, "burst", "native")
+    real = (
+        each[names.CHIP] for each in objects.values() if names.CHIP in each and names.EMULATOR not in each
+    )
+    if not any("gpio" in chip["Transport"] for chip in real):
+        return Finding(OK, "burst", "python; no real chip takes pulses from a GPIO line")
+    remedy = "install the package, or install again with a C compiler, and leave BACKLIGHTD_BURST unset"
+    return Finding(
+        WARN, "burst", f"python, which a slow processor may not keep up with; for the native one, {remedy}"
+    )
+
+
 async def _of_daemon(client: Client) -> AsyncIterator[Finding]:
     [facts] = await client.call(names.ROOT_PATH, f"{names.MANAGER}.Diagnostics")
     yield Finding(OK, "daemon", f"running, on {facts['library']}")
@@ -80,6 +94,7 @@ async def _of_daemon(client: Client) -> AsyncIterator[Finding]:
         yield Finding(OK, "real-time", "no pulse train has been refused priority")
     else:
         yield Finding(WARN, "real-time", "refused; run the daemon with LimitRTPRIO=10 or ulimit -r 10")
+    yield _of_burst(facts.get("burst", "python"), await client.objects())
     leds = {"ok": "the lights are under /sys/class/leds", "off": "turned off by --no-sysfs"}.get(
         facts["leds"]
     )

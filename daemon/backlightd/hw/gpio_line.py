@@ -1,0 +1,57 @@
+"""A requested GPIO output, toggled by a prepacked ioctl."""
+
+import fcntl
+import os
+import struct
+from collections.abc import Callable
+from functools import cached_property, partial
+
+from backlightd.config.model import GpioSpec
+from backlightd.errors import DeviceLostError, HardwareError
+
+# _IOWR(0xB4, 0x0E and 0x0F, struct gpio_v2_line_values). They encode alike on every architecture.
+_GET_VALUES_IOCTL, _SET_VALUES_IOCTL = 0xC010B40E, 0xC010B40F
+_VALUES = {high: struct.pack("=QQ", high, 1) for high in (False, True)}
+
+
+class GpioLine:
+    def __init__(self, fd: int, spec: GpioSpec, close: Callable[[], None]) -> None:
+        self.close = close
+        self.fd = fd
+        self._spec = spec
+
+    def drive(self, *, high: bool) -> None:
+        try:
+            fcntl.ioctl(self.fd, _SET_VALUES_IOCTL, _VALUES[high])
+        except OSError as error:
+            raise self.lost(error) from None
+
+    @cached_property
+    def drive_low(self) -> Callable[[], object]:
+        return self._setter(high=False)
+
+    @cached_property
+    def drive_high(self) -> Callable[[], object]:
+        return self._setter(high=True)
+
+    def _setter(self, *, high: bool) -> Callable[[], object]:
+        import ctypes
+
+        # Unlike fcntl.ioctl, a PyDLL call keeps the GIL, so no other Python thread can start inside a burst.
+        # from_param converts once what ctypes would otherwise convert at every edge.
+        fd, request = ctypes.c_int.from_param(self.fd), ctypes.c_ulong.from_param(_SET_VALUES_IOCTL)
+        return partial(ctypes.PyDLL(None).ioctl, fd, request, ctypes.c_char_p.from_param(_VALUES[high]))
+
+    def failure(self) -> HardwareError:
+        """Keeping errno would slow every edge, so the cause is found by reading the line."""
+        try:
+            fcntl.ioctl(self.fd, _GET_VALUES_IOCTL, _VALUES[False])
+        except OSError as error:
+            return self.lost(error)
+        return HardwareError(f"{self._spec} failed for a moment; check its controller and the kernel's log")
+
+    def lost(self, error: OSError) -> HardwareError:
+        cause = os.strerror(error.errno or 0).lower()
+        return DeviceLostError(
+            f"cannot drive {self._spec}: {cause}; check that its controller is still there"
+        )
