@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from backlightd.cli.commands import COMMANDS
-from backlightd.cli.main import command_parser
+from backlightd.cli.full_parser import command_parser
 from backlightd.config import keys
 from backlightd.config.tables import REQUIRED, Key, Table
 from backlightd.config.values import Bounded, Choice, I2cAddress
@@ -14,7 +14,7 @@ from backlightd.config.values import Bounded, Choice, I2cAddress
 # Name: the module with its parser, and its section of the manual.
 PROGRAMS = {
     "backlightd": ("backlightd.main", 8),
-    "backlightctl": ("backlightd.cli.main", 1),
+    "backlightctl": ("backlightd.cli.full_parser", 1),
     "backlight-ambient": ("backlightd.policy.ambient.main", 1),
     "backlight-cabc": ("backlightd.policy.cabc.main", 1),
 }
@@ -51,7 +51,7 @@ def options_of(parser: argparse.ArgumentParser, prefix: str = "") -> Iterator[Op
 def commands() -> Iterator[tuple[str, str, list[Option]]]:
     """backlightctl's: the usage, the description and the options of each."""
     for name, (arguments, _) in COMMANDS.items():
-        parser, _ = command_parser(name)
+        parser = command_parser(name)
         yield (
             f"{name} {arguments}".strip(),
             " ".join(str(parser.description).split()),

@@ -7,25 +7,26 @@
 Failures are the exceptions of `backlightd.errors`.
 """
 
+from __future__ import annotations
+
 import contextlib
-import re
-from collections.abc import AsyncIterator, Callable, Sequence
-from typing import Any, NamedTuple
 
 from backlightd import names
-from backlightd.bus.connection import CALL_TIMEOUT_S, Connection, plain
-from backlightd.bus.library import Variant
-from backlightd.curve import Curve
-from backlightd.errors import (
-    BusError,
-    InvalidRequestError,
-    shown,
-)
+from backlightd.bus.calls import CALL_TIMEOUT_S, plain
+from backlightd.errors import BusError, InvalidRequestError, shown
+from backlightd.lean import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from collections.abc import AsyncIterator, Callable, Sequence
+    from typing import Any
+
+    from backlightd.bus.connection import Connection
+    from backlightd.curve import Curve
 
 _NOT_RUNNING = ("ServiceUnknown", "NameHasNoOwner", "Spawn.", "NoSuchUnit", "UnitMasked")
 
 # Path to interface to property to value.
-Objects = dict[str, dict[str, dict[str, Any]]]
+Objects = dict[str, dict[str, dict[str, "Any"]]]
 
 
 class NotRunningError(BusError):
@@ -53,7 +54,7 @@ class LightState(NamedTuple):
     sysfs_name: str
 
     @classmethod
-    def of(cls, properties: dict[str, Any]) -> "LightState":
+    def of(cls, properties: dict[str, Any]) -> LightState:
         return cls(*(properties[field.title().replace("_", "")] for field in cls._fields))
 
 
@@ -90,7 +91,8 @@ class Client:
         return dict(plain(values))
 
     async def set_property(self, path: str, interface: str, name: str, signature: str, value: Any) -> None:
-        await self.call(path, f"{names.PROPERTIES}.Set", "ssv", interface, name, Variant(signature, value))
+        variant = self.connection.variant(signature, value)
+        await self.call(path, f"{names.PROPERTIES}.Set", "ssv", interface, name, variant)
 
     async def is_running(self) -> bool:
         """Unlike any other call, this does not start the daemon."""
@@ -114,19 +116,16 @@ class Client:
             )
         return names.object_path(kind, name)
 
-    async def lights(self) -> list["Light"]:
+    async def lights(self) -> list[Light]:
         """All lights, in the config's order."""
         objects = await self.objects()
         return [
             Light(self, LightState.of(each[names.LIGHT])) for each in objects.values() if names.LIGHT in each
         ]
 
-    async def light(self, name: str | None = None) -> "Light":
+    async def light(self, name: str | None = None) -> Light:
         """The light of this name, or the default one."""
-        if name is None:
-            path = (await self.properties(names.ROOT_PATH, names.MANAGER))["DefaultLight"]
-        else:
-            path = names.object_path("light", name) if re.fullmatch(names.NAME_PATTERN, name) else "/"
+        path = await self.light_path(name)
         try:
             return Light(self, LightState.of(await self.properties(path, names.LIGHT)))
         except BusError as error:
@@ -135,6 +134,12 @@ class Client:
         raise await self.no_such_light(
             f"no light is named {shown(name)}" if name else "there is no default light"
         )
+
+    async def light_path(self, name: str | None = None) -> str:
+        """Where that light would be. There need be none."""
+        if name is None:
+            return str((await self.properties(names.ROOT_PATH, names.MANAGER))["DefaultLight"])
+        return names.object_path("light", name) if names.is_name(name) else "/"
 
     async def no_such_light(self, problem: str) -> InvalidRequestError:
         [lights] = await self.call(names.ROOT_PATH, f"{names.MANAGER}.ListLights")
@@ -172,10 +177,13 @@ class Client:
 class Light:
     """One light. `state` is as it was when last read; `refresh` reads it again."""
 
-    def __init__(self, client: Client, state: LightState) -> None:
+    def __init__(self, client: Client, state: LightState | str) -> None:
+        """Given a path for its state, it has none before the first `refresh`."""
         self.client = client
-        self.state = state
-        self.path = names.object_path("light", state.name)
+        if isinstance(state, str):
+            self.path = state
+        else:
+            self.state, self.path = state, names.object_path("light", state.name)
 
     async def _call(self, member: str, signature: str = "", *args: Any) -> list[Any]:
         return await self.client.call(self.path, f"{names.LIGHT}.{member}", signature, *args)
@@ -186,6 +194,8 @@ class Light:
 
     async def curve(self) -> Curve:
         """The daemon's own map between brightness, level and current."""
+        from backlightd.curve import Curve
+
         [currents_ma] = await self._call("LevelCurrents")
         return Curve(tuple(currents_ma), self.state.curve == "perceptual")
 
@@ -246,6 +256,8 @@ class Light:
 @contextlib.asynccontextmanager
 async def connect(bus: str = "system") -> AsyncIterator[Client]:
     """`bus` is `system`, `session` or a D-Bus address."""
+    from backlightd.bus.connection import Connection
+
     connection = await Connection(bus).open()
     try:
         yield Client(connection)

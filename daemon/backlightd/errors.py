@@ -37,6 +37,10 @@ class BusError(BacklightError):
         self.name = name
 
 
+class NoBusError(BusError):
+    """The bus itself is not there, or has gone."""
+
+
 def shown(text: str, limit: int = 60) -> str:
     """Quote someone else's text so that it stays short and cannot steer a terminal or forge a log line."""
     return repr(text if len(text) <= limit else text[:limit] + "…")

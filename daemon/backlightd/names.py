@@ -19,6 +19,7 @@ CHIP = f"{BUS_NAME}.Chip"
 EMULATOR = f"{BUS_NAME}.Emulator"
 
 DBUS = "org.freedesktop.DBus"
+DBUS_PATH = "/org/freedesktop/DBus"
 PROPERTIES = f"{DBUS}.Properties"
 OBJECT_MANAGER = f"{DBUS}.ObjectManager"
 
@@ -39,6 +40,12 @@ ERRORS: dict[str, type[errors.BacklightError]] = {
     ERROR_ACCESS_DENIED: errors.AccessDeniedError,
     ERROR_LIMITS_EXCEEDED: errors.LimitError,
 }
+
+
+def is_name(text: str) -> bool:
+    """Whether it matches NAME_PATTERN. A key press cannot wait for `re`."""
+    letters = "abcdefghijklmnopqrstuvwxyz"
+    return bool(text) and text[0] in letters and not text.strip(f"{letters}0123456789_-")
 
 
 @lru_cache

@@ -8,7 +8,8 @@ import os
 import pwd
 from typing import Any
 
-from backlightd.bus.connection import Connection, plain
+from backlightd.bus.calls import plain
+from backlightd.bus.connection import Connection
 from backlightd.bus.library import Variant
 from backlightd.errors import AccessDeniedError, BusError
 from backlightd.hw.clock import SECOND, Clock

@@ -7,23 +7,14 @@ from collections.abc import Awaitable, Callable
 from typing import Any, Self
 
 from backlightd import names
-from backlightd.bus import library
+from backlightd.bus import calls, library
+from backlightd.bus.calls import CALL_TIMEOUT_S, CONNECT_TIMEOUT_S
 from backlightd.bus.library import Message, MessageType
 from backlightd.errors import BusError
-
-CONNECT_TIMEOUT_S = 10
-CALL_TIMEOUT_S = 25
 
 # Receives the sender's unique name, the object path, the signal's name and its arguments.
 SignalHandler = Callable[[str, str, str, list[Any]], None]
 Unsubscribe = Callable[[], Awaitable[None]]
-
-
-def plain(value: Any) -> Any:
-    """Unwrap the variants in a property's value, or in a dictionary of properties."""
-    if isinstance(value, library.Variant):
-        return plain(value.value)
-    return {key: plain(item) for key, item in value.items()} if isinstance(value, dict) else value
 
 
 def _close_unasked_fds(message: Any) -> None:
@@ -33,6 +24,8 @@ def _close_unasked_fds(message: Any) -> None:
 
 
 class Connection:
+    variant = library.Variant
+
     def __init__(self, address: str) -> None:
         """`address` is `system`, `session` or a D-Bus address."""
         self.address = address
@@ -53,14 +46,7 @@ class Connection:
             raise
         except library.CONNECT_ERRORS as error:
             self.close()
-            cause = getattr(error, "strerror", None) or str(error) or "no answer"
-            remedy = "start D-Bus, or give --bus system, session or unix:path=…"
-            bus = (
-                f"the {self.address} bus"
-                if self.address in ("system", "session")
-                else f"the bus {self.address}"
-            )
-            raise BusError(f"cannot connect to {bus}: {cause}; {remedy}") from None
+            raise calls.cannot_connect(self.address, error) from None
         return self
 
     async def _watch(self) -> None:
@@ -102,20 +88,23 @@ class Connection:
             async with asyncio.timeout(timeout_s):
                 reply = await self._bus.call(message) if self._bus.connected else None
         except TimeoutError:
-            raise BusError(f"{destination} did not answer {member} in {timeout_s:g} s; see its log") from None
+            raise calls.no_answer(destination, member, timeout_s) from None
         except (OSError, EOFError):
             pass
         if reply is None:
-            raise BusError("the connection to the bus was lost; try again", names.ERROR_DISCONNECTED)
+            raise calls.connection_lost()
         if reply.message_type is MessageType.ERROR:
-            raise BusError(str(reply.body[0]) if reply.body else reply.error_name, reply.error_name)
+            raise calls.refusal(reply.error_name, reply.body)
         return list(reply.unix_fds if reply.signature == "h" else reply.body)
+
+    async def together(self, *steps: Callable[[], Awaitable[object]]) -> None:
+        """Calls that need not wait for each other's replies. Here they do all the same."""
+        for step in steps:
+            await step()
 
     async def ask_bus(self, member: str, signature: str = "", *args: Any) -> Any:
         """Call the bus itself, and return its one result."""
-        reply = await self.call(
-            names.DBUS, "/org/freedesktop/DBus", f"{names.DBUS}.{member}", signature, *args
-        )
+        reply = await self.call(names.DBUS, names.DBUS_PATH, f"{names.DBUS}.{member}", signature, *args)
         return reply[0] if reply else None
 
     async def subscribe(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from backlightd import names
+from backlightd.bus import calls
 from backlightd.bus.codec import Header, Packer, Unpacker, unpack_from
 from backlightd.bus.connection import Connection
 from backlightd.bus.inbox import Inbox, ReturnAddress
@@ -43,7 +44,7 @@ class Server(Connection):
             remedy = "install the bus policy and run as its user, or use --bus session"
             raise BusError(f"the bus does not let this user own {name}; {remedy}", error.name) from None
         if outcome != _PRIMARY_OWNER:
-            raise BusError("another backlightd is already running on this bus; stop it first")
+            raise calls.already_running()
 
     def reply(
         self, to: ReturnAddress, signature: str, values: Sequence[Any], error: str | None = None

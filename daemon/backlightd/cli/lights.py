@@ -1,13 +1,31 @@
 """Choosing lights from the options, and printing them as brightnessctl does."""
 
+from __future__ import annotations
+
 import contextlib
 import sys
-from argparse import Namespace
-from collections.abc import AsyncIterator
-from typing import Any
 
+from backlightd import names
+from backlightd.bus.direct import DirectConnection
 from backlightd.client import Client, Light, LightState, connect
-from backlightd.errors import InvalidRequestError, shown
+from backlightd.errors import BusError, InvalidRequestError, shown
+from backlightd.lean import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from argparse import Namespace
+    from collections.abc import AsyncIterator, Callable, Coroutine
+    from typing import Any
+
+
+@contextlib.asynccontextmanager
+async def connected(options: Namespace) -> AsyncIterator[Client]:
+    if not options.is_direct:
+        async with connect(options.bus) as client:
+            yield client
+        return
+    connection: Any = DirectConnection(options.bus)  # It has all that the everyday commands use.
+    with contextlib.closing(connection):
+        yield Client(connection)
 
 
 async def matching_lights(client: Client, options: Namespace) -> list[Light]:
@@ -37,16 +55,39 @@ async def choose_light(client: Client, options: Namespace) -> Light:
     return (await matching_lights(client, options))[0]
 
 
+async def _prepared_light(client: Client, options: Namespace) -> Light:
+    light = await choose_light(client, options)
+    if options.save or options.restore:
+        from backlightd.cli.saved import save_and_restore
+
+        await save_and_restore(light, options)
+    return light
+
+
 @contextlib.asynccontextmanager
 async def chosen_light(options: Namespace) -> AsyncIterator[Light]:
     """The light that the options choose, after -s and -r have had their effect."""
-    async with connect(options.bus) as client:
-        light = await choose_light(client, options)
-        if options.save or options.restore:
-            from backlightd.cli.saved import save_and_restore
+    async with connected(options) as client:
+        yield await _prepared_light(client, options)
 
-            await save_and_restore(light, options)
-        yield light
+
+async def change_light(
+    options: Namespace, change: Callable[[Light], Coroutine[Any, Any, object]]
+) -> LightState:
+    """For one call that needs nothing of the light's state. That is read in the same round trip, if it can be."""
+    async with connected(options) as client:
+        # JSON has the level that the chip holds, which is known only once the call has returned.
+        if not (options.device_class or options.save or options.restore or options.json):
+            light = Light(client, await client.light_path(options.device))
+            try:
+                await client.connection.together(lambda: change(light), light.refresh)
+                return light.state
+            except BusError as error:
+                if error.name != names.ERROR_UNKNOWN_OBJECT:
+                    raise
+        light = await _prepared_light(client, options)
+        await change(light)
+        return await light.refresh()
 
 
 def why_held_dark(state: LightState) -> str | None:
@@ -63,13 +104,13 @@ def warn_if_held_dark(state: LightState) -> None:
         print(f"backlightctl: {reason}", file=sys.stderr)
 
 
-async def report_change(light: Light, options: Namespace) -> None:
-    warn_if_held_dark(light.state)
+def report_change(state: LightState, options: Namespace) -> None:
+    warn_if_held_dark(state)
     if options.quiet:
         return
     if not options.machine_readable and not options.json:
-        print(f"Updated device '{light.state.name}':")
-    print_state(light.state if options.pretend else await light.refresh(), options)
+        print(f"Updated device '{state.name}':")
+    print_state(state, options)
 
 
 async def pretend(light: Light, brightness: float) -> None:

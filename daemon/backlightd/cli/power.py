@@ -1,14 +1,22 @@
 """What on, off and toggle share."""
 
-from argparse import Namespace
+from __future__ import annotations
 
-from backlightd.cli.lights import chosen_light, warn_if_held_dark
+from backlightd.cli.lights import change_light, chosen_light, warn_if_held_dark
+from backlightd.lean import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from argparse import Namespace
+
 
 FADE_GAIN = "switch"  # Power cannot fade, but a gain can, and this one ends with the command.
 
 
 async def switch(options: Namespace, on: bool | None) -> None:
     """None toggles."""
+    if on is False and not (options.fade_ms or options.pretend):
+        await change_light(options, lambda light: light.set_power(False))
+        return
     async with chosen_light(options) as light:
         state = light.state
         on = not (state.power and state.brightness) if on is None else on

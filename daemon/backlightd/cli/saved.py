@@ -1,13 +1,19 @@
 """-s and -r: a brightness put by for later, in the user's runtime directory."""
 
+from __future__ import annotations
+
 import os
-from argparse import Namespace
 from pathlib import Path
 
 from backlightd import storage
 from backlightd.cli.lights import pretend
 from backlightd.client import Light
 from backlightd.errors import BacklightError
+from backlightd.lean import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from argparse import Namespace
+
 
 VERSION = 1
 

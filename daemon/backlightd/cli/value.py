@@ -1,11 +1,13 @@
 """The values of `backlightctl set`, as people type them."""
 
-import re
-from typing import NamedTuple
+from __future__ import annotations
 
 from backlightd.errors import InvalidRequestError, shown
+from backlightd.lean import NamedTuple
 
-_VALUE = re.compile(r"([+-]?) *([0-9]{1,9}(?:[.,][0-9]{1,17})?|[.,][0-9]{1,17}) *(%?) *([+-]?) *(%?)")
+_SIGNS = ("+", "-")
+_SUFFIXES = ("", "%", "+", "-", "%+", "%-", "+%", "-%")
+_MS_BY_UNIT = {"": 1, "ms": 1, "s": 1e3, "min": 6e4, "h": 36e5}
 
 
 class Value(NamedTuple):
@@ -14,29 +16,42 @@ class Value(NamedTuple):
     is_step: bool
 
 
+def _split_number(text: str, most_digits: int, most_decimals: int) -> tuple[str, str]:
+    """The number that it starts with, if that is well formed, and the rest."""
+    rest = text.lstrip("0123456789.,")
+    number = text[: len(text) - len(rest)].replace(",", ".")
+    whole, point, decimals = number.partition(".")
+    fits = len(whole) <= most_digits and (
+        not point or (decimals.isdecimal() and len(decimals) <= most_decimals)
+    )
+    return number if fits else "", rest
+
+
 def parse_value(text: str) -> Value:
-    match = _VALUE.fullmatch(" ".join(text.replace("−", "-").replace("–", "-").split()))
-    if not match or (match[1] and match[4]) or (match[3] and match[5]):
+    spaced = " ".join(text.replace("−", "-").replace("–", "-").split())
+    prefix = spaced[0] if spaced.startswith(_SIGNS) else ""
+    number, rest = _split_number(spaced.removeprefix(prefix).lstrip(), 9, 17)
+    suffix = rest.replace(" ", "")
+    sign, is_percent = prefix + suffix.strip("%"), "%" in suffix
+    if not number or suffix not in _SUFFIXES or len(sign) > 1:
         raise InvalidRequestError(
             f"{shown(text)} is not a value; write 12 (a level), 40%, +10%, 10%-, +1 or 1-"
         )
-    sign, number, is_percent = match[1] or match[4], match[2], bool(match[3] or match[5])
     if not is_percent and not number.isdecimal():
         raise InvalidRequestError(
             f"{shown(text)} is not a whole level; for a share, write a percentage like 50%"
         )
-    amount = float(number.replace(",", ".") + ("e-2" if is_percent else ""))
+    amount = float(number + ("e-2" if is_percent else ""))
     return Value(-amount if sign == "-" else amount, is_percent, bool(sign))
 
 
 def parse_duration_ms(text: str) -> int:
     """300ms, 0.3s, 2min; a bare whole number is milliseconds."""
-    match = re.fullmatch(r"([0-9]{1,10}(?:[.,][0-9]{1,9})?) *(ms|s|min|h|)", text.strip().lower())
-    if not match or not (match[2] or match[1].isdecimal()):
+    number, rest = _split_number(text.strip().lower(), 10, 9)
+    unit = rest.lstrip(" ")
+    if not number[:1].isdecimal() or unit not in _MS_BY_UNIT or not (unit or number.isdecimal()):
         raise InvalidRequestError(f"{shown(text)} is not a duration; write 300ms or 2s")
-    duration_ms = round(
-        float(match[1].replace(",", ".")) * {"s": 1e3, "min": 6e4, "h": 36e5}.get(match[2], 1)
-    )
+    duration_ms = round(float(number) * _MS_BY_UNIT[unit])
     if duration_ms >= 1 << 32:
         raise InvalidRequestError(f"{shown(text)} is too long; the most is 49 days")
     return duration_ms

@@ -30,10 +30,11 @@ COMMANDS = {
     "demo": ("", "try it all on emulated chips and a private bus"),
 }
 SHORT_FORMS = {"i": "info", "g": "get", "m": "max", "s": "set"}
+# These are bound to keys, so they run without argparse, asyncio and the D-Bus library. See lean.py.
+EVERYDAY = {"info", "get", "max", "set", "on", "off", "toggle"}
 # A command that cannot honour one of these options refuses it.
-_BASIC = {"info", "get", "max", "set", "on", "off", "toggle"}
 HONOURED_BY = {
-    "pretend": _BASIC | {"watch", "design", "chips"},
-    "fade": _BASIC | {"color", "gain"},
+    "pretend": EVERYDAY | {"watch", "design", "chips"},
+    "fade": EVERYDAY | {"color", "gain"},
     "json": COMMANDS.keys() - {"design", "selftest", "top", "demo"},
 }

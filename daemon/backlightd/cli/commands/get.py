@@ -1,8 +1,12 @@
 """Print the level that the light is set to."""
 
-from argparse import Namespace
+from __future__ import annotations
 
 from backlightd.cli.lights import chosen_light, percent
+from backlightd.lean import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from argparse import Namespace
 
 
 async def run(options: Namespace) -> None:

@@ -1,15 +1,19 @@
 """Show a light, or with --list all of them."""
 
-from argparse import Namespace
+from __future__ import annotations
 
 from backlightd.cli.lights import (
     as_json,
     chosen_light,
+    connected,
     matching_lights,
     print_json,
     print_state,
 )
-from backlightd.client import connect
+from backlightd.lean import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from argparse import Namespace
 
 
 async def run(options: Namespace) -> None:
@@ -17,7 +21,7 @@ async def run(options: Namespace) -> None:
         async with chosen_light(options) as light:
             print_state(light.state, options)
         return
-    async with connect(options.bus) as client:
+    async with connected(options) as client:
         states = [light.state for light in await matching_lights(client, options)]
     if options.json:
         print_json([as_json(state) for state in states])

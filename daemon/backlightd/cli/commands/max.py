@@ -1,8 +1,12 @@
 """Print the light's highest level."""
 
-from argparse import Namespace
+from __future__ import annotations
 
 from backlightd.cli.lights import chosen_light
+from backlightd.lean import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from argparse import Namespace
 
 
 async def run(options: Namespace) -> None:

@@ -1,8 +1,12 @@
 """Blank a light, and keep its brightness."""
 
-from argparse import Namespace
+from __future__ import annotations
 
 from backlightd.cli.power import switch
+from backlightd.lean import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from argparse import Namespace
 
 
 async def run(options: Namespace) -> None:

@@ -1,12 +1,17 @@
 """Set a light, or step it up or down."""
 
-from argparse import ArgumentParser, Namespace
+from __future__ import annotations
 
-from backlightd.cli.lights import chosen_light, pretend, report_change
+from backlightd.cli.lights import change_light, chosen_light, pretend, report_change
 from backlightd.cli.value import Value, parse_value
 from backlightd.client import Light, LightState
-from backlightd.curve import Curve
 from backlightd.errors import InvalidRequestError
+from backlightd.lean import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from argparse import ArgumentParser, Namespace
+
+    from backlightd.curve import Curve
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -49,6 +54,11 @@ async def run(options: Namespace) -> None:
     least = parse_value(options.min_value) if options.min_value else None
     if least and least.is_step:
         raise InvalidRequestError("-n takes a level or a percentage; leave out the sign")
+    if (value.is_step or value.is_percent) and not (least or options.pretend):
+        report_change(
+            await change_light(options, lambda light: _send(light, value, options.fade_ms)), options
+        )
+        return
     async with chosen_light(options) as light:
         if least:
             curve = await light.curve()
@@ -58,4 +68,6 @@ async def run(options: Namespace) -> None:
             await pretend(light, _outcome(value, light.state, await light.curve()))
         else:
             await _send(light, value, options.fade_ms)
-        await report_change(light, options)
+            if not options.quiet:
+                await light.refresh()
+        report_change(light.state, options)

@@ -1,0 +1,100 @@
+"""The grammar without argparse, which takes as long to load as all the rest of a key press.
+
+It reads only a plainly right line for an everyday command. Anything else, every mistake included, is argparse's.
+"""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+
+from backlightd.cli import grammar
+from backlightd.cli.commands import EVERYDAY
+from backlightd.lean import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from argparse import Namespace
+    from collections.abc import Iterator
+    from typing import Any, NoReturn
+
+
+class _NotPlainError(Exception):
+    pass
+
+
+class _Parser:
+    """The part of ArgumentParser that the grammar uses."""
+
+    def __init__(self) -> None:
+        self._defaults: dict[str, object] = {}
+        self._flags: dict[str, tuple[str, bool]] = {}  # To the option's name, and whether it takes a value.
+        self._words_name: str | None = None
+
+    def add_argument(self, *flags: str, metavar: str = "", help: str = "", **how: Any) -> None:
+        if how == {"nargs": "+"} and not flags[0].startswith("-") and not self._words_name:
+            self._words_name = flags[0]
+            return
+        action = how.get("action")
+        if action == "version":
+            return
+        if not flags[0].startswith("-") or how.keys() - {"action", "dest", "default"}:
+            raise _NotPlainError
+        name = how.get("dest") or flags[-1].lstrip("-").replace("-", "_")
+        self._defaults[name] = how.get("default", False if action else None)
+        self._flags |= dict.fromkeys(flags, (name, {None: True, "store_true": False}[action]))
+
+    def parse_known_args(self, arguments: list[str]) -> tuple[SimpleNamespace, list[str]]:
+        values, others, words = dict(self._defaults), [], iter(arguments)
+        for word in words:
+            if word.startswith("-") and not grammar.is_negative_number(word):
+                values.update(self._options_in(word, words))
+            else:
+                others.append(word)
+        return SimpleNamespace(**values), others
+
+    def _options_in(self, word: str, following: Iterator[str]) -> Iterator[tuple[str, object]]:
+        if word.startswith("--"):
+            flag, equals, rest = word.partition("=")
+        else:
+            flag, equals, rest = word[:2], "", word[2:]
+        if flag not in self._flags or (equals and not rest) or rest.startswith(("-", "=")):
+            raise _NotPlainError
+        name, takes_value = self._flags[flag]
+        if takes_value:
+            if (value := rest or next(following, "-")).startswith("-"):
+                raise _NotPlainError
+            yield name, value
+        elif equals or "=" in rest:
+            raise _NotPlainError
+        else:
+            yield name, True
+            yield from self._options_in(f"-{rest}", following) if rest else ()
+
+    def parse_args(self, words: list[str], options: SimpleNamespace) -> SimpleNamespace:
+        if self._flags or bool(words) != bool(self._words_name) or any(word[:1] == "-" for word in words):
+            raise _NotPlainError
+        if self._words_name:
+            setattr(options, self._words_name, words)
+        return options
+
+    def error(self, message: str = "") -> NoReturn:
+        raise _NotPlainError
+
+    print_help = error
+
+
+def _command_parser(name: str) -> Any:
+    if name not in EVERYDAY:
+        raise _NotPlainError
+    parser = _Parser()
+    if add_arguments := getattr(grammar.command_module(name), "add_arguments", None):
+        add_arguments(parser)
+    return parser
+
+
+def parse(arguments: list[str]) -> tuple[Namespace, str] | None:
+    parser: Any = _Parser()
+    grammar.add_options(parser)
+    try:
+        return grammar.parse(arguments, parser, _command_parser)
+    except _NotPlainError:
+        return None
