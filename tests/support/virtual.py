@@ -18,6 +18,8 @@ class VirtualClock(Clock):
             100  # Quicker than any real host, so that the shortest phases are put to the test.
         )
         self.now_ns = self._read
+        self.idle_ns = 0
+        self.cpu_ns = lambda: self.time_ns - self.idle_ns
 
     def _read(self):
         self.time_ns += self.read_cost_ns
@@ -35,6 +37,7 @@ class _Selector(selectors.SelectSelector):
     def select(self, timeout=None):
         assert timeout is not None, "every task waits, and no timer is set"
         self._clock.time_ns += int(timeout * SECOND) + 1
+        self._clock.idle_ns += int(timeout * SECOND) + 1
         return []
 
 

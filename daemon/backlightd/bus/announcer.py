@@ -7,10 +7,12 @@ from typing import Any
 
 from backlightd import names
 from backlightd.bus.interface import Interface
+from backlightd.core.pace import LONGEST_REST_NS
 from backlightd.hw.clock import MS, SECOND, Clock
 
 INTERVAL_NS = SECOND // 30
 SETTLE_NS = 2 * MS  # Lets a new Brightness and the Level that follows it share a signal.
+CPU_SHARE = 0.05  # A slow processor sends fewer.
 SUBJECTS_PER_INTERVAL = 8  # With more on the move they take turns, which bounds the cost of a large fade.
 
 Emit = Callable[..., None]
@@ -38,11 +40,13 @@ class Announcer:
             )
 
     def _flush(self) -> None:
-        self._next_ns = self._clock.now_ns() + INTERVAL_NS
+        began_ns, began_cpu_ns = self._clock.now_ns(), self._clock.cpu_ns()
         for subject in list(itertools.islice(self._updated, SUBJECTS_PER_INTERVAL)):
             del self._updated[subject]
             for interface in self._interfaces.get(subject, ()):
                 self._announce(interface, interface.take_changes())
+        rest_ns = int((self._clock.cpu_ns() - began_cpu_ns) / CPU_SHARE)
+        self._next_ns = began_ns + min(max(INTERVAL_NS, rest_ns), LONGEST_REST_NS)
         self._timer = self._clock.call_at(self._next_ns, self._flush) if self._updated else None
 
     def _announce(self, interface: Interface, changes: dict[str, Any]) -> None:

@@ -10,15 +10,18 @@ from backlightd.core.chip import Chip
 from backlightd.core.events import Events
 from backlightd.core.light import Light
 from backlightd.core.memory import Memory
+from backlightd.core.pace import Pace
 from backlightd.core.pin import Pin
 from backlightd.core.ramp import check_fraction
 from backlightd.curve import Curve, make_curve
 from backlightd.errors import HardwareError, InvalidRequestError, LimitError, shown
-from backlightd.hw.clock import Clock
+from backlightd.hw.clock import MS, Clock
 from backlightd.hw.ports import Hardware
 
 FALLBACK_BRIGHTNESS = 0.5
 MAX_GAINS_PER_CALLER = 256
+FADE_TICK_NS = 15 * MS  # 66 updates a second, on one grid, so that lights fade in step and share a transfer.
+FADE_CPU_SHARE = 0.3  # With the signals and the event loop, a fade then stays under half a core.
 
 
 def curve_of(chip: ChipConfig, light: LightConfig) -> Curve:
@@ -39,6 +42,8 @@ class Board:
         self._hardware = hardware
         self._clock = clock
         self._memory = memory or Memory(clock)
+        self._pace = Pace(clock, FADE_TICK_NS, FADE_CPU_SHARE)
+        self._awaits_devices = False
         self.is_asleep = False
         self.events.request_changed.connect(lambda light: self._memory.remember(light.name, light.request()))
 
@@ -74,7 +79,16 @@ class Board:
             await asyncio.wait(futures)
 
     def _make_chip(self, config: ChipConfig) -> Chip:
-        return Chip(DRIVERS[config.model](config, self._hardware, self._clock), self._clock, self.events)
+        driver = DRIVERS[config.model](config, self._hardware, self._clock)
+        chip = Chip(driver, self._clock, self.events, self._pace)
+        chip.is_awaited = self._awaits_devices
+        return chip
+
+    def await_devices(self, awaits: bool) -> None:
+        """While they are awaited, a chip that has never worked is tried often and quietly."""
+        self._awaits_devices = awaits
+        for chip in self.chips.values():
+            chip.is_awaited &= awaits
 
     def _light_for(self, config: LightConfig) -> Light:
         chip, old = self.chips[config.chip], self.lights.get(config.name)

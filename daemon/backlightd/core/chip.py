@@ -12,6 +12,7 @@ from backlightd.chips.driver import Drive, Driver
 from backlightd.chips.pump import OFF, Estimate
 from backlightd.core.events import Events
 from backlightd.core.gate import Gate
+from backlightd.core.pace import Pace
 from backlightd.errors import DeviceLostError, HardwareError
 from backlightd.hw.clock import MS, Alarm, Clock
 
@@ -19,6 +20,7 @@ log = logging.getLogger(__name__)
 
 FIRST_RETRY_NS = 50 * MS
 LAST_RETRY_NS = 2000 * MS
+AWAITED_RETRY_NS = 100 * MS
 
 
 class Output(Protocol):
@@ -38,12 +40,15 @@ class Output(Protocol):
 
 
 class Chip:
-    def __init__(self, driver: Driver[Any], clock: Clock, events: Events) -> None:
+    def __init__(self, driver: Driver[Any], clock: Clock, events: Events, pace: Pace) -> None:
         self.driver = driver
+        self.pace = pace
         self.name: str = driver.config.name
         self.outputs: list[Output] = []
         self.available = False
         self.last_error = ""
+        self.is_awaited = False  # While the system boots, a device that cannot be opened yet is no news.
+        self._logged_error = ""
         self._clock = clock
         self._events = events
         self._is_wanted = False
@@ -112,7 +117,8 @@ class Chip:
             gate = self._this_write = self._next_write
             self._next_write = Gate()
             try:
-                due_ns = await self._write()
+                with self.pace:
+                    due_ns = await self._write()
             except Exception as error:
                 due_ns = self._failed(error, gate)
             else:
@@ -147,9 +153,11 @@ class Chip:
 
     def _succeeded(self, gate: Gate) -> None:
         if not self.available:
-            if self.last_error:
+            if self._logged_error:
                 log.info("%s: working again", self.name, extra={"CHIP": self.name})
-            self.available = True
+            if self.is_awaited and not self._logged_error:
+                self.last_error = ""
+            self.available, self.is_awaited, self._logged_error = True, False, ""
             self._events.availability_changed.emit()
         self._retry_ns = FIRST_RETRY_NS
         gate.open()
@@ -157,17 +165,21 @@ class Chip:
     def _failed(self, cause: Exception, gate: Gate) -> int:
         expected = isinstance(cause, HardwareError)
         text = str(cause) if expected else f"internal error ({type(cause).__name__}); please report it"
-        if self.available or text != self.last_error:
+        if text != self._logged_error and not (self.is_awaited and expected):
             log.error(
                 "%s: %s", self.name, text, exc_info=None if expected else cause, extra={"CHIP": self.name}
             )
+            self._logged_error = text
+        if self.available or text != self.last_error:
             self.available, self.last_error = False, text
             self._events.availability_changed.emit()
-        self.driver.statistics.errors += 1
+        self.driver.statistics.errors += not self.is_awaited
         self.driver.forget()
         if isinstance(cause, DeviceLostError):
             self.driver.close()
         self._fail_waiters(HardwareError(f"{self.name}: {text}"), gate)
+        if self.is_awaited:
+            return self._clock.now_ns() + AWAITED_RETRY_NS
         pause_ns, self._retry_ns = self._retry_ns, min(2 * self._retry_ns, LAST_RETRY_NS)
         return self._clock.now_ns() + pause_ns
 

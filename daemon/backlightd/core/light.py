@@ -17,7 +17,6 @@ from backlightd.curve import Curve
 from backlightd.errors import HardwareError, InvalidRequestError
 from backlightd.hw.clock import MS, Clock
 
-TICK_NS = 15 * MS  # 66 updates a second, on one grid, so that lights fade in step and share a transfer.
 RESTORE_ORIGIN = "restore"
 
 
@@ -204,7 +203,7 @@ class Light:
         if self._steady:
             self._settled.open()
         else:
-            due_ns = min((sampled_ns // TICK_NS + 1) * TICK_NS, self._still_ns)
+            due_ns = min(self.chip.pace.tick_after(sampled_ns), self._still_ns)
         if self._blink and drive.level and not in_hardware:
             turn_ns = self._blink.phase(sampled_ns, drive.blink)[1]
             due_ns = min(due_ns or turn_ns, turn_ns)
