@@ -1,7 +1,7 @@
 """The `backlightd` command."""
 
 import argparse
-import asyncio
+import gc
 import logging
 import os
 import sys
@@ -9,13 +9,11 @@ from functools import partial
 from pathlib import Path
 
 from backlightd import __version__
-from backlightd.chips.registry import currents_of
 from backlightd.config.loader import BUILT_IN_BOARD, DEFAULT_CONFIG, load_config
 from backlightd.config.model import BoardConfig
 from backlightd.console import tolerate_any_locale
 from backlightd.errors import BacklightError, ConfigError
 from backlightd.storage import state_folder
-from backlightd.system.systemd import Supervisor
 
 log = logging.getLogger(__name__)
 
@@ -74,6 +72,8 @@ def main() -> int:
 
 
 def _read_config(path: Path) -> BoardConfig:
+    from backlightd.chips.registry import currents_of
+
     config = load_config(path, currents_of)
     for warning in config.warnings:
         log.warning("warning: %s", warning)
@@ -86,7 +86,13 @@ def _run(options: argparse.Namespace) -> None:
 
         print("\n".join(summarize(_read_config(options.config))))
         return
+    gc.disable()  # Until the service has started: imports leave no garbage to find.
+    modules: dict[str, object] = vars(sys)["modules"]
+    modules.setdefault("ssl", None)  # asyncio does without it, and OpenSSL costs megabytes.
+    import asyncio
+
     from backlightd.service import Service, Settings
+    from backlightd.system.systemd import Supervisor
 
     supervisor = Supervisor()
     supervisor.log_to_journal()

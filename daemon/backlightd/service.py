@@ -1,37 +1,37 @@
-"""Puts the layers together, and keeps them on the bus until it is told to stop."""
+"""Puts the layers together, and keeps them running until it is told to stop."""
 
 import asyncio
 import contextlib
 import gc
 import logging
 import signal
-from collections.abc import AsyncIterator, Callable
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from backlightd import names
-from backlightd.bus import library
-from backlightd.bus.api import Api
-from backlightd.bus.connection import Connection
-from backlightd.bus.interface import Interface
-from backlightd.bus.server import Server
+from backlightd.bus import calls, direct
 from backlightd.config.model import BoardConfig
 from backlightd.core.board import Board
 from backlightd.core.memory import Memory
-from backlightd.errors import BacklightError, ConfigError
+from backlightd.errors import BusError, ConfigError
 from backlightd.hw.clock import Clock
 from backlightd.hw.ports import Hardware
-from backlightd.system.logind import SleepWatcher
 from backlightd.system.systemd import Supervisor
 from backlightd.system.uleds import LedBridge
 
+if TYPE_CHECKING:
+    from backlightd.bus.interface import Interface
+    from backlightd.presence import Presence
+
 log = logging.getLogger(__name__)
 
-RECONNECT_PAUSE_S = 0.5
+GLANCE_S = 0.2  # At boot the bus's socket exists long before anything answers on it.
+BUS_PATIENCE_S = 30  # Then the start counts as done, so that systemd neither kills it nor holds others back.
+WAITING = "STATUS=Holding the lights, and waiting for the bus"
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(NamedTuple):
     bus: str
     emulate: bool
     sysfs: bool
@@ -45,12 +45,27 @@ def _free_what_was_replaced() -> None:
     gc.collect()
 
 
+def _bus_answers(bus: str) -> bool:
+    """Raises BusError if it says that another instance runs, whose hardware this one must not touch."""
+    question = names.DBUS, names.DBUS_PATH, f"{names.DBUS}.NameHasOwner", "s", names.INSTANCE_NAME
+    try:
+        with contextlib.closing(direct.DirectConnection(bus)) as connection:
+            [is_taken] = direct.run(connection.call(*question, timeout_s=GLANCE_S))
+    except BusError:
+        return False
+    if is_taken:
+        raise calls.already_running()
+    return True
+
+
 class Service:
     def __init__(self, settings: Settings, supervisor: Supervisor) -> None:
         self._settings = settings
         self._supervisor = supervisor
         self._clock = Clock()
         self._configuring = asyncio.Lock()
+        self._impatience: asyncio.TimerHandle | None = None
+        self._is_on_bus = False
         self._tasks: set[asyncio.Task[None]] = set()
 
     async def run(self, config: BoardConfig) -> None:
@@ -61,26 +76,60 @@ class Service:
         loop.add_signal_handler(signal.SIGHUP, self._on_hangup)
         with contextlib.suppress(asyncio.CancelledError):
             async with contextlib.AsyncExitStack() as whole_run:
-                async with self._configuring:
-                    server, link = await whole_run.enter_async_context(self._connections())
-                    await self._start(config, whole_run)
-                await self._serve(server, link)
-                await self._stay_on_bus()
+                run = self._run_lights_first if self._supervisor.is_present else self._run_bus_first
+                await run(config, whole_run)
 
-    @contextlib.asynccontextmanager
-    async def _connections(self) -> AsyncIterator[tuple[Server, Connection]]:
-        """One serves calls. The other asks the bus, polkit and logind."""
-        bus = self._settings.bus
-        with contextlib.closing(await Server(bus).open()) as server:
-            await server.own(names.INSTANCE_NAME)
-            with contextlib.closing(await Connection(bus).open(receive_fds=True)) as link:
-                yield server, link
+    async def _run_bus_first(self, config: BoardConfig, whole_run: contextlib.AsyncExitStack) -> None:
+        """By hand, a missing bus is a mistake, and nothing would hold the lines after it."""
+        from backlightd.presence import connections
 
-    async def _start(self, config: BoardConfig, whole_run: contextlib.AsyncExitStack) -> None:
+        async with self._configuring:
+            server, link = await whole_run.enter_async_context(connections(self._settings.bus))
+            await self._start(config, whole_run, is_booting=False)
+        presence = self._presence()
+        await presence.serve(server, link)
+        await presence.keep(self._settings.bus)
+
+    async def _run_lights_first(self, config: BoardConfig, whole_run: contextlib.AsyncExitStack) -> None:
+        bus, loop = self._settings.bus, asyncio.get_running_loop()
+        self._impatience = loop.call_later(BUS_PATIENCE_S, self._start_without_bus)
+        async with self._configuring:
+            is_booting = not _bus_answers(bus)
+            await self._start(config, whole_run, is_booting=is_booting)
+        self._report_status()
+        # Loading the rest takes seconds on a small board, and a device that comes meanwhile would wait for it.
+        while any(chip.is_awaited for chip in self._board.chips.values()) and not direct.is_listening(bus):
+            await asyncio.sleep(GLANCE_S)
+        await self._presence().keep(bus)
+
+    def _start_without_bus(self) -> None:
+        log.warning("the bus has not come; the lights hold until it does")
+        self._board.await_devices(False)
+        self._supervisor.notify("READY=1", WAITING)
+
+    def _presence(self) -> "Presence":
+        from backlightd.presence import Presence
+
+        presence = Presence(self._board, self._clock, self, self._on_bus)
+        gc.freeze()  # What exists by now is here to stay, and a collection need not walk it again.
+        gc.enable()
+        return presence
+
+    def _on_bus(self, is_on: bool) -> None:
+        self._is_on_bus = is_on
+        if self._impatience:
+            self._impatience.cancel()
+        self._board.await_devices(False)
+        self._report_status("READY=1")
+        _free_what_was_replaced()
+
+    async def _start(
+        self, config: BoardConfig, whole_run: contextlib.AsyncExitStack, *, is_booting: bool
+    ) -> None:
         self._hardware, self.extra_interfaces = self._open_hardware(config, whole_run)
         memory = Memory(self._clock, self._settings.state_dir, self._supervisor.notes)
         self._board = Board(self._hardware, self._clock, memory)
-        self._api = Api(self._board, self._clock, self)
+        self._board.await_devices(is_booting)
         self._leds = LedBridge(self._board, self._supervisor) if self._settings.sysfs else None
         whole_run.push_async_callback(self._board.stop)
         whole_run.push_async_callback(
@@ -90,11 +139,10 @@ class Service:
         await self._board.configure(config)
         self._board.events.availability_changed.connect(self._report_status)
         self._supervisor.feed_watchdog()
-        gc.freeze()  # What exists by now is here to stay, and a collection need not walk it again.
 
     def _open_hardware(
         self, config: BoardConfig, whole_run: contextlib.AsyncExitStack
-    ) -> tuple[Hardware, Callable[[], list[Interface]]]:
+    ) -> tuple[Hardware, Callable[[], list["Interface"]]]:
         if not self._settings.emulate:
             from backlightd.hw.linux import LinuxHardware
 
@@ -110,45 +158,19 @@ class Service:
             whole_run.callback(Trace(self._settings.trace, emulated.chips, self._clock).close)
         return emulated, lambda: [EmulatorInterface(*each, self._clock) for each in emulated.chips.items()]
 
-    async def _serve(self, server: Server, link: Connection) -> None:
-        """Until the bus goes away."""
-        watcher = SleepWatcher(link, self._board)
-        await watcher.subscribe()
-        await self._api.serve(server, link)
-        self._report_status("READY=1")
-        _free_what_was_replaced()
-        tasks = [
-            asyncio.create_task(each) for each in (server.closed.wait(), link.closed.wait(), watcher.run())
-        ]
-        try:
-            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            for task in tasks:
-                task.cancel()
-        server.close()
-        link.close()
-        log.warning("the bus has gone away; the lights hold until it is back")
-        self._supervisor.notify("STATUS=Holding the lights, and waiting for the bus")
-
-    async def _stay_on_bus(self) -> None:
-        while True:
-            if self._board.is_asleep:  # No word of the resume can come now.
-                await self._board.set_asleep(False)
-            await asyncio.sleep(RECONNECT_PAUSE_S)
-            with contextlib.suppress(BacklightError):
-                async with self._connections() as connections:
-                    log.info("back on the bus")
-                    await self._serve(*connections)
-
     def _report_status(self, *assignments: str) -> None:
         chips = self._board.chips
         down = [name for name, chip in chips.items() if not chip.available]
         status = f"STATUS=Lights: {len(self._board.lights)}, chips working: {len(chips) - len(down)} of {len(chips)}"
-        self._supervisor.notify(*assignments, status + (f" (unavailable: {', '.join(down)})" if down else ""))
+        status += f" (unavailable: {', '.join(down)})" if down else ""
+        self._supervisor.notify(*assignments, status if self._is_on_bus else WAITING)
 
     def diagnostics(self) -> dict[str, str]:
+        from backlightd.bus import library
+
         return {
             "library": library.NAME.replace("_", "-"),
+            "burst": self._hardware.burst,
             "realtime": "refused" if self._hardware.priority.is_refused else "ok",
             "leds": (self._leds.problem or "ok") if self._leds else "off",
             "tasks": str(len(asyncio.all_tasks())),

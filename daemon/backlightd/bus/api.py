@@ -34,6 +34,7 @@ class Api:
         board.events.updated.connect(self._announcer.on_update)
         board.events.brightness_changed.connect(self._on_brightness)
         board.events.reconfigured.connect(self._export)
+        self._export()
 
     async def serve(self, server: Server, link: Connection) -> None:
         self._server, self._owners.link = server, link

@@ -1,6 +1,5 @@
 """The types of single values, read as people type them. Each also describes itself in JSON Schema."""
 
-import difflib
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -36,6 +35,8 @@ class BadValueError(BacklightError):
 
 def nearest(word: str, known: Iterable[str]) -> str:
     """The remedy for an unknown word."""
+    import difflib
+
     choices = list(known)
     if close := difflib.get_close_matches(word.lower()[:MAX_TEXT_LENGTH], choices, 1, 0.55):
         return f"did you mean {close[0]}?"

@@ -27,6 +27,7 @@ class Supervisor(FdStore):
         # A terminal can inherit a service's variables, so check that they are meant for this process.
         pid = str(os.getpid())
         is_ours = "NOTIFY_SOCKET" in os.environ and os.environ.get("SYSTEMD_EXEC_PID", pid) == pid
+        self.is_present = is_ours
         self._daemon = _library("daemon") if is_ours else None
         inherited = self._daemon.listen_fds_with_names() if self._daemon else {}
         super().__init__({name: fd for fd, name in inherited.items()})

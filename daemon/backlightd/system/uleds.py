@@ -10,7 +10,6 @@ import os
 import struct
 from functools import partial
 from pathlib import Path
-from urllib.parse import quote
 
 from backlightd.core.board import Board
 from backlightd.core.light import Light
@@ -149,4 +148,4 @@ class LedBridge:
 
 
 def _fd_name(name: str) -> str:
-    return FD_PREFIX + quote(name)  # systemd allows no colon.
+    return FD_PREFIX + name.replace(":", "%3A").replace("+", "%2B")  # systemd allows no colon.

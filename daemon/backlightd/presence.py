@@ -1,0 +1,73 @@
+"""Keeps the board on the bus. The lights need none of this, so at boot it is imported after they are lit."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import AsyncIterator, Callable
+
+from backlightd import names
+from backlightd.bus.api import Api
+from backlightd.bus.connection import Connection
+from backlightd.bus.objects.manager import Host
+from backlightd.bus.server import Server
+from backlightd.core.board import Board
+from backlightd.errors import BusError, NoBusError
+from backlightd.hw.clock import Clock
+from backlightd.system.logind import SleepWatcher
+
+log = logging.getLogger(__name__)
+
+RECONNECT_PAUSE_S = 0.5
+
+
+@contextlib.asynccontextmanager
+async def connections(bus: str) -> AsyncIterator[tuple[Server, Connection]]:
+    """One serves calls. The other asks the bus, polkit and logind."""
+    with contextlib.closing(await Server(bus).open()) as server:
+        await server.own(names.INSTANCE_NAME)
+        with contextlib.closing(await Connection(bus).open(receive_fds=True)) as link:
+            yield server, link
+
+
+class Presence:
+    def __init__(self, board: Board, clock: Clock, host: Host, on_change: Callable[[bool], None]) -> None:
+        """`on_change` hears whether the daemon is on the bus."""
+        self._board = board
+        self._api = Api(board, clock, host)
+        self._on_change = on_change
+        self._has_served = False
+
+    async def serve(self, server: Server, link: Connection) -> None:
+        """Until the bus goes away."""
+        watcher = SleepWatcher(link, self._board)
+        await watcher.subscribe()
+        await self._api.serve(server, link)
+        if self._has_served:
+            log.info("back on the bus")
+        self._has_served = True
+        self._on_change(True)
+        tasks = [
+            asyncio.create_task(each) for each in (server.closed.wait(), link.closed.wait(), watcher.run())
+        ]
+        try:
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for task in tasks:
+                task.cancel()
+        server.close()
+        link.close()
+        log.warning("the bus has gone away; the lights hold until it is back")
+        self._on_change(False)
+
+    async def keep(self, bus: str) -> None:
+        """For ever, unless the bus refuses the daemon's very first try."""
+        while True:
+            if self._board.is_asleep:  # No word of the resume can come now.
+                await self._board.set_asleep(False)
+            try:
+                async with connections(bus) as (server, link):
+                    await self.serve(server, link)
+            except BusError as error:
+                if not (self._has_served or isinstance(error, NoBusError)):
+                    raise
+            await asyncio.sleep(RECONNECT_PAUSE_S)
