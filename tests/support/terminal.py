@@ -3,11 +3,18 @@ import os
 import pty
 import re
 import select
+import signal
 import struct
 import subprocess
 import termios
 
 from tests.support.processes import wait_for
+
+
+def _as_from_a_shell():
+    """Under `nohup … &` the tests have these ignored, and a program would inherit that."""
+    for number in (signal.SIGINT, signal.SIGHUP, signal.SIGQUIT):
+        signal.signal(number, signal.SIG_DFL)
 
 
 class Terminal:
@@ -16,7 +23,8 @@ class Terminal:
     def __init__(self, *command, **options):
         self._fd, self.tty = pty.openpty()
         fcntl.ioctl(self.tty, termios.TIOCSWINSZ, struct.pack("4H", 40, 100, 0, 0))
-        self.process = subprocess.Popen(command, stdin=self.tty, stdout=self.tty, stderr=self.tty, **options)
+        streams = dict.fromkeys(("stdin", "stdout", "stderr"), self.tty)
+        self.process = subprocess.Popen(command, preexec_fn=_as_from_a_shell, **streams, **options)
         self._output = b""
 
     def __enter__(self):
