@@ -140,19 +140,25 @@ async def test_repeating_a_faded_request_does_not_put_its_end_off():
     assert rig.currents()[0] == 0
 
 
-@pytest.mark.parametrize(("write_ms", "fewest_updates"), [(2, 60), (8, 30), (30, 9)])
-@on_virtual_clock
-async def test_on_a_slow_processor_a_fade_takes_fewer_steps_and_ends_on_time(write_ms, fewest_updates):
-    rig = await rig_of(one_light(PWM, "default: 0.1"))
-    await rig.pass_ms(1000)
+def slow_down(chip, clock, write_ms):
+    """Returns a list that gets the time of each write."""
     times_ns = []
 
     def take_long(time_ns, signal, _):
         if signal == "pwm_duty":
             times_ns.append(time_ns)
-            rig.clock.time_ns += write_ms * MS
+            clock.time_ns += write_ms * MS
 
-    rig.chip.probe = take_long
+    chip.probe = take_long
+    return times_ns
+
+
+@pytest.mark.parametrize(("write_ms", "fewest_updates"), [(2, 60), (8, 30), (30, 9)])
+@on_virtual_clock
+async def test_on_a_slow_processor_a_fade_takes_fewer_steps_and_ends_on_time(write_ms, fewest_updates):
+    rig = await rig_of(one_light(PWM, "default: 0.1"))
+    await rig.pass_ms(1000)
+    times_ns = slow_down(rig.chip, rig.clock, write_ms)
     start_ns, start_cpu_ns = rig.clock.now_ns(), rig.clock.cpu_ns()
     rig.light.set_brightness(1, 1000, "test")
     await rig.light.settled()
@@ -166,10 +172,8 @@ async def test_on_a_slow_processor_a_fade_takes_fewer_steps_and_ends_on_time(wri
 async def test_lights_on_two_chips_stay_in_step_when_ticks_are_left_out():
     text = "chips: {a: {model: cat3649, pwm: {chip: 0}}, b: {model: cat3649, pwm: {chip: 1}}}\n"
     rig = await rig_of(text + "lights: {a: {chip: a}, b: {chip: b}}")
-    rig.clock.read_cost_ns = 3 * MS
-    rig.signals.clear()
+    first, second = (slow_down(chip, rig.clock, 5) for chip in rig.emulated.chips.values())
     rig.board.set_many({"a": 1, "b": 1}, 1000, "test")
     await asyncio.gather(*(light.settled() for light in rig.lights.values()))
-    first, second = ([time_ns for time_ns, _ in rig.signals[chip, "pwm_duty"]] for chip in "ab")
-    assert 5 < len(first) < 40
-    assert first == approx(second, abs=20 * MS)
+    assert 20 < len(first) < 40
+    assert first == approx(second, abs=6 * MS)
