@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from backlightd.bus.connection import Connection
     from backlightd.curve import Curve
 
-_NOT_RUNNING = ("ServiceUnknown", "NameHasNoOwner", "Spawn.", "NoSuchUnit", "UnitMasked")
+_NOT_RUNNING = ("ServiceUnknown", "NameHasNoOwner", "Spawn.", "NoSuchUnit", "UnitMasked", "Error.TimedOut")
 
 # Path to interface to property to value.
 Objects = dict[str, dict[str, dict[str, "Any"]]]

@@ -100,6 +100,12 @@ def _run(options: argparse.Namespace) -> None:
     state_dir = options.state_dir or (None if options.emulate else state_folder("backlightd"))
     read_config = partial(_read_config, options.config)
     settings = Settings(
-        options.bus, options.emulate, not options.no_sysfs, state_dir, options.trace, read_config
+        options.bus,
+        options.emulate,
+        not options.no_sysfs,
+        state_dir,
+        options.trace,
+        options.config,
+        read_config,
     )
     asyncio.run(Service(settings, supervisor).run(settings.read_config()))

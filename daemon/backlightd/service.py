@@ -14,7 +14,7 @@ from backlightd.bus import calls, direct
 from backlightd.config.model import BoardConfig
 from backlightd.core.board import Board
 from backlightd.core.memory import Memory
-from backlightd.errors import BusError, ConfigError
+from backlightd.errors import BacklightError, BusError, ConfigError
 from backlightd.hw.clock import Clock
 from backlightd.hw.ports import Hardware
 from backlightd.system.systemd import Supervisor
@@ -37,6 +37,7 @@ class Settings(NamedTuple):
     sysfs: bool
     state_dir: Path | None
     trace: Path | None
+    config_path: Path
     read_config: Callable[[], BoardConfig]
 
 
@@ -153,7 +154,10 @@ class Service:
         emulated = EmulatedBoard(self._clock)
         emulated.populate(config)
         if self._settings.trace:
-            from backlightd.emulator.trace import Trace
+            try:
+                from backlightd.emulator.trace import Trace
+            except ModuleNotFoundError:
+                raise BacklightError("--trace needs the Python package pyvcd; install it with pip") from None
 
             whole_run.callback(Trace(self._settings.trace, emulated.chips, self._clock).close)
         return emulated, lambda: [EmulatorInterface(*each, self._clock) for each in emulated.chips.items()]
@@ -171,6 +175,8 @@ class Service:
         return {
             "library": library.NAME.replace("_", "-"),
             "burst": self._hardware.burst,
+            "config": str(self._settings.config_path.absolute()),
+            "cautions": "\n".join(self._hardware.cautions.lines()),
             "realtime": "refused" if self._hardware.priority.is_refused else "ok",
             "leds": (self._leds.problem or "ok") if self._leds else "off",
             "tasks": str(len(asyncio.all_tasks())),

@@ -92,3 +92,12 @@ async def test_a_bus_that_hangs_up_during_authentication_is_an_error(folder):
 def test_the_library_imports_on_a_python_without_no_type_check_decorator():
     code = "import typing; vars(typing).pop('no_type_check_decorator', 0); import backlightd.bus.library"
     assert run(sys.executable, "-c", code).stderr == ""
+
+
+@pytest.mark.parametrize("version", ["2.44.1", "5.20.0", "5.3.0"])
+def test_a_dbus_fast_with_other_private_names_is_passed_over(tmp_path, version):
+    (tmp_path / "dbus_fast").mkdir()
+    (tmp_path / "dbus_fast/__init__.py").write_text("raise SystemExit('it was imported')")
+    (tmp_path / f"dbus_fast-{version}.dist-info").mkdir()
+    code = "import os; os.environ.pop('BACKLIGHTD_DBUS', 0); from backlightd.bus import library; print(library.NAME)"
+    assert run(sys.executable, "-c", code, cwd=tmp_path).stdout.strip() == "dbus_next"

@@ -229,14 +229,14 @@ async def test_reset_revives_a_chip_that_does_not_answer_and_a_lost_line_is_an_e
 
 
 @on_virtual_clock
-async def test_a_chip_that_leaves_the_config_or_loses_its_lights_is_left_as_it_is():
+async def test_a_chip_that_leaves_the_config_or_loses_its_lights_goes_dark():
     rig = await rig_of(dimmers(33))
     chips = dict(rig.emulated.chips)
     rig.board.set_many(dict.fromkeys(rig.lights, 1), 0, "test")
     await rig.pass_ms(1)
     await rig.board.configure(parse(dimmers(17).replace("  l16:", "#")))
     await rig.pass_ms(10_000)
-    assert [chip.currents_ma(0)[0] for chip in chips.values()] == [20] * 3
+    assert [chip.currents_ma(0)[0] for chip in chips.values()] == [20, 0, 0]
 
 
 @pytest.mark.parametrize("level_before", [0, 50])

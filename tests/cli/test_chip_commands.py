@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import signal
 
 import pytest
@@ -79,9 +80,14 @@ def test_selftest_checks_emulated_chips_by_itself_and_restores_the_lights(daemon
     before = daemon.ctl("-l", "--json").stdout, daemon.currents("panel"), daemon.currents("dimmer")
     assert "as expected, 0 not" in daemon.ctl("selftest").stdout
     assert (daemon.ctl("-l", "--json").stdout, daemon.currents("panel"), daemon.currents("dimmer")) == before
-    daemon.inject("keys", "open", 0)
-    result = daemon.ctl("-d", "keyboard", "selftest", check=False)
-    assert (result.returncode, "FAILED: check the supply" in result.stdout) == (1, True)
+
+
+@pytest.mark.parametrize(("light", "chip"), [("display", "panel"), ("keyboard", "keys"), ("logo", "dimmer")])
+def test_selftest_names_an_open_led_and_blames_no_driver(daemon, light, chip):
+    daemon.inject(chip, "open", 1)
+    result = daemon.ctl("-d", light, "selftest", check=False)
+    assert result.returncode == 1
+    assert set(re.findall("FAILED: (.*);", result.stdout)) == {"the LED on output 1 is open"}
 
 
 def test_on_real_hardware_selftest_asks_and_an_interrupt_restores_the_light(start_daemon):

@@ -41,7 +41,7 @@ async def test_a_reload_touches_only_what_changed():
 @on_virtual_clock
 async def test_a_request_during_a_reload_is_not_lost():
     rig = await rig_of(one_light(ADIM))
-    reload = asyncio.create_task(rig.board.configure(parse(one_light(ADIM + ", leds: 2"))))
+    reload = asyncio.create_task(rig.board.configure(parse(one_light(ADIM.replace("A}", "B}, leds: 2")))))
     await asyncio.sleep(0)
     rig.light.set_brightness(1, 0, "test")
     await reload
@@ -93,3 +93,20 @@ async def test_a_bug_in_a_driver_is_logged_and_does_not_end_its_writer(monkeypat
             await rig.set_level(256)
     await rig.pass_ms(100)
     assert (rig.currents()[0], "TypeError" in caplog.text) == (20, True)
+
+
+@pytest.mark.parametrize("chip", [ADIM, SWIRE, I2C], ids=["cat", "ncp", "n64"])
+@on_virtual_clock
+async def test_a_kept_light_sleeps_lit_at_the_end_of_its_fade_and_out_of_its_blinks_pause(chip):
+    rig = await rig_of(one_light(chip, "in_suspend: keep"))
+    rig.light.set_brightness(1, 60_000, "test")
+    rig.light.set_blink(100, 5000)
+    await rig.pass_ms(1000)
+    assert not any(rig.currents())
+    await rig.board.set_asleep(True)
+    assert rig.currents()[0] == rig.light.curve.currents_ma[-1]
+
+
+def test_keeping_a_light_on_a_pwm_output_gets_a_warning():
+    [warning] = parse(one_light(PWM, "in_suspend: keep")).warnings
+    assert "the kernel stops a PWM output in suspend" in warning

@@ -68,3 +68,16 @@ def test_a_failed_edge_is_noticed_and_explained():
         line = GpioLine(file.fileno(), GpioSpec("A"), file.close)
         assert line.drive_high()
         assert "GPIO line A: inappropriate ioctl" in str(line.failure())
+
+
+def test_a_bank_is_found_by_its_devices_name_when_the_labels_have_moved(kernel, tmp_path):
+    (devices := tmp_path / "sys/bus/gpio/devices").mkdir(parents=True)
+    (dev := tmp_path / "dev").mkdir()
+    kernel(("gpio-0-31", ["A"]), ("gpio-32-63", ["B"]))
+    for node, device in (("gpiochip0", "4804c000.gpio"), ("gpiochip1", "44e07000.gpio")):
+        (dev / node).touch()
+        (tmp_path / device / node).mkdir(parents=True)
+        (devices / node).symlink_to(tmp_path / device / node)
+    assert find_line(GpioSpec(0, "44e07000.gpio"), dev) == (dev / "gpiochip1", 0)
+    with pytest.raises(HardwareError, match=r"gpio-0-31 or 4804c000\.gpio"):
+        find_line(GpioSpec(0, "other"), dev)

@@ -3,10 +3,13 @@ from pathlib import Path
 
 import pytest
 
+from backlightd.chips.cat3649 import settings
 from backlightd.config.model import PwmSpec
 from backlightd.errors import HardwareError
 from backlightd.hw import pwm
 from backlightd.hw.clock import MS
+from tests.support.boards import parse
+from tests.support.processes import PROJECT
 from tests.support.virtual import InlineRunner, on_virtual_clock, virtual_clock
 
 
@@ -42,8 +45,9 @@ class Sysfs:
             raise OSError(errno.EINVAL, "", path)
         return path.write_text(str(value))
 
-    async def open(self, chip="fe20c000.pwm"):
-        output = pwm.SysfsPwm(PwmSpec(chip, 1, 20_000), self.root, InlineRunner())
+    async def open(self, chip="fe20c000.pwm", frequency_hz=20_000):
+        self.cautions = []
+        output = pwm.SysfsPwm(PwmSpec(chip, 1, frequency_hz), self.root, InlineRunner(), self.cautions.append)
         await output.open(virtual_clock())
         return output
 
@@ -90,3 +94,25 @@ async def test_a_channel_that_already_runs_is_not_written(sysfs):
 async def test_an_unknown_controller_gets_the_names_of_the_real_ones(sysfs):
     with pytest.raises(HardwareError, match=r"use one of: fe20c000\.pwm"):
         await sysfs.open("other")
+
+
+@pytest.mark.parametrize(("frequency_hz", "is_too_coarse"), [(20_000, True), (1300, False)])
+@on_virtual_clock
+async def test_on_a_coarse_controller_no_lit_level_becomes_a_shutdown(sysfs, frequency_hz, is_too_coarse):
+    (node := sysfs.root / "class/pwm/fe20c000.pwm/of_node").mkdir(parents=True)
+    (node / "compatible").write_text("allwinner,sun4i-a10-pwm\0")
+    output, period_ns = await sysfs.open(frequency_hz=frequency_hz), round(1e9 / frequency_hz)
+    ticks = 24_000_000 // 120 * period_ns // 10**9  # As the kernel's driver works it out.
+    for _, duty_ns, _ in settings(False, period_ns):
+        await output.set_duty(duty_ns)
+        share = ticks * int(sysfs.state()["duty_cycle"]) // period_ns / ticks
+        assert duty_ns / period_ns <= share <= duty_ns / period_ns + bool(duty_ns) / ticks
+    assert ["lower frequency_hz to 2000" in text for text in sysfs.cautions] == [True] * is_too_coarse
+
+
+def test_the_pi_5s_example_finds_the_headers_controller_and_not_the_fans(tmp_path):
+    for number, name in enumerate(["1f0009c000.pwm", "1f00098000.pwm"]):
+        (tmp_path / f"class/pwm/pwmchip{number}").mkdir(parents=True)
+        (tmp_path / f"class/pwm/pwmchip{number}/device").symlink_to(f"../{name}")
+    spec = parse((PROJECT / "config/boards/pi5-cat3649-pwm.yaml").read_text()).chips["panel"].pwm
+    assert (pwm.find_controller(spec.chip, tmp_path).name, spec.channel) == ("pwmchip1", 2)

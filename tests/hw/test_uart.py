@@ -7,7 +7,9 @@ from pytest import approx
 
 from backlightd.emulator.uart import EmulatedSerial
 from backlightd.errors import HardwareError
+from backlightd.hw.clock import MS
 from backlightd.hw.tty import open_tty
+from backlightd.hw.tty_quirks import secure_break
 from tests.support.boards import ADIM, SWIRE, one_light
 from tests.support.datasheet import CAT3649_MA, NCP5612_MA
 from tests.support.virtual import on_virtual_clock, rig_of
@@ -58,3 +60,60 @@ def test_the_daemon_writes_pulse_bytes_to_a_real_tty(start_daemon):
 def test_a_file_that_is_no_serial_port_is_refused():
     with pytest.raises(HardwareError, match="name a serial port"):
         open_tty(os.devnull)
+
+
+@UART_CHIPS
+@on_virtual_clock
+async def test_behind_usb_a_change_waits_until_the_last_train_has_really_left(chip, table, monkeypatch):
+    """The adapter says "sent" at once, and starts a millisecond later."""
+    monkeypatch.setattr(EmulatedSerial, "sees_the_wire", False)
+    monkeypatch.setattr(EmulatedSerial, "has_sent", lambda _: True)
+    write = EmulatedSerial.write
+
+    def write_late(port, data):
+        port._free_ns = max(port._free_ns, port._clock.now_ns() + MS)
+        write(port, data)
+
+    monkeypatch.setattr(EmulatedSerial, "write", write_late)
+    rig = await rig_of(one_light(chip))
+    for level in (16, 3, 4, 15, 16, 1):
+        await rig.set_level(level)
+        assert rig.chip.edges[-1][0] <= rig.clock.now_ns()
+        assert rig.currents()[0] == approx(table[level])
+
+
+@pytest.mark.parametrize(
+    ("major", "driver", "words"),
+    [
+        (188, "ch341-uart", ["simulated break", "in suspend"]),
+        (188, "ftdi_sio", ["in suspend"]),
+        (204, "port", []),
+    ],
+)
+def test_a_port_that_may_not_hold_a_break_is_named(tmp_path, major, driver, words):
+    (device := tmp_path / f"dev/char/{major}:0/device").mkdir(parents=True)
+    (device / "driver").symlink_to(f"../drivers/{driver}")
+    cautions = list(secure_break(os.makedev(major, 0), "/dev/ttyX", tmp_path))
+    assert len(cautions) == len(words)
+    assert all(word in text and "full current" in text for word, text in zip(words, cautions, strict=True))
+
+
+def test_a_port_that_a_reload_takes_away_stays_held_and_another_chip_can_have_it(start_daemon):
+    far_end, port = pty.openpty()
+    other_end, other_port = pty.openpty()
+    board = one_light(f"model: cat3649, adim: {{uart: {os.ttyname(port)}}}", "default: 1")
+    daemon = start_daemon(board, emulate=False)
+    daemon.config.write_text(board.replace(f"{os.ttyname(port)}}}", f"{os.ttyname(other_port)}}}"))
+    daemon.ctl("reload")
+    assert f"{os.ttyname(port)} stays held low" in daemon.log.read_text()
+    with pytest.raises(HardwareError, match="busy"):
+        open_tty(os.ttyname(port))
+    daemon.config.write_text(board.replace("cat3649, adim", "ncp5612, cntl"))
+    daemon.ctl("reload")
+    assert os.read(far_end, 4) == b"\x55" * 4
+    daemon.config.write_text(board)
+    daemon.ctl("reload")
+    daemon.stop()
+    assert "idles high now: full current" in daemon.log.read_text()
+    for fd in (far_end, port, other_end, other_port):
+        os.close(fd)

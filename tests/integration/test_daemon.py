@@ -1,5 +1,7 @@
 import os
+import re
 import signal
+import sys
 
 import pytest
 from vcd.reader import TokenKind, tokenize
@@ -106,3 +108,49 @@ def test_an_ascii_locale_is_no_error(folder):
         "I?C bus 1"
         in run(BIN / "backlightd", "--check", "--config", BUILT_IN_BOARD, env=os.environ | locale).stdout
     )
+
+
+def test_without_pyvcd_only_a_trace_is_refused(bus, folder):
+    code = "import sys; sys.modules['vcd'] = None; import backlightd.__main__"
+    result = run(
+        sys.executable, "-c", code, "--emulate", "--bus", bus, "--trace", folder / "t.vcd", check=False
+    )
+    assert (result.returncode, result.stderr) == (
+        1,
+        "backlightd: --trace needs the Python package pyvcd; install it with pip\n",
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        (
+            "{line: GPIO17}",
+            "{chip: 0, line: 17}",
+            ":4: chips.panel.adim: chip: 0 is taken for a label, not a number",
+        ),
+        ("{line: GPIO17}", "{uart: ttyS1}", "is taken for /dev/ttyS1; write the whole path"),
+        ("pinctrl-bcm2711", "gpio-0-31", "follows the order of probing"),
+        (", kind: keyboard", "", "lights.keyboard.kind: is display by default here"),
+        (
+            "  display: {chip: panel, kind: display}",
+            "  display: {chip: dimmer, channels: [9]}",
+            "is indicator by",
+        ),
+    ],
+)
+def test_what_was_hardly_meant_loads_with_a_warning_from_check_and_doctor(
+    start_daemon, folder, old, new, warning
+):
+    result = backlightd(folder, THREE_CHIPS.replace(old, new), "--check")
+    assert (result.returncode, result.stderr.count("warning: "), warning in result.stderr) == (0, 1, True)
+    assert re.search(
+        f"warn config .*{warning}", start_daemon(THREE_CHIPS.replace(old, new)).ctl("doctor").stdout
+    )
+
+
+def test_doctor_finds_a_config_that_no_longer_loads(daemon):
+    assert f"ok   config      {daemon.config}" in daemon.ctl("doctor").stdout
+    daemon.config.write_text(THREE_CHIPS.replace("0x68", "68"))
+    result = daemon.ctl("doctor", check=False)
+    assert (result.returncode, bool(re.search("FAIL config .*did you mean 0x68", result.stdout))) == (1, True)

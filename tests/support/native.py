@@ -33,6 +33,7 @@ def native_wire(build, folder):
 
         class NativeWire(StallingWire):
             failing_edge = -1
+            can_unroll = False
 
             def _send(self, count, timing, *, wake, dry):
                 clock, line = self._clock, self._emulated_line

@@ -36,9 +36,9 @@ and the last value is always sent.
       <arg name="brightness" type="a{sd}" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
-    <!-- Rereads the config, without disturbing unchanged chips. A bad one is an error, and the old one stays. -->
+    <!-- Rereads the config, and sends only what the new values need. A bad one is an error, and the old one stays. -->
     <method name="Reload"/>
-    <!-- Facts for troubleshooting, such as `realtime` and `leds`. The keys and values may change. -->
+    <!-- Facts for troubleshooting, such as `burst` (`native` or `python`), `realtime` and `cautions`. The keys and values may change. -->
     <method name="Diagnostics">
       <arg name="facts" type="a{ss}" direction="out"/>
     </method>

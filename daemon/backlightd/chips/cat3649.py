@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from backlightd.chips.driver import Drive, Driver
 from backlightd.chips.pump import Estimate, Mode, pump_estimate
-from backlightd.config.model import Cat3649Config, LightConfig
+from backlightd.config.model import Cat3649Config, LightConfig, UartSpec
 from backlightd.errors import HardwareError
 from backlightd.hw.clock import MS, US, Clock
 from backlightd.hw.ports import UNLIMITED_NS, Hardware, Pwm, Timing, Wire
@@ -175,6 +175,11 @@ class Cat3649(Driver[Cat3649Config]):
         raise (
             HardwareError(cause) if (cause := adim.why_too_slow(TIMING)) else self._interrupted(MAX_ATTEMPTS)
         )
+
+    def warning_on_release(self) -> str | None:
+        if not (self._adim and isinstance(self.config.adim, UartSpec)) or self._pwm:
+            return None
+        return f"unless this is a restart, {self.config.adim} idles high now: full current; a gate on TX prevents it"
 
     def forget(self) -> None:
         self._count.value = self._duty_ns = self._pwm = None

@@ -61,7 +61,6 @@ class Driver(ABC, Generic[ConfigT]):
 
     icon_steps = 0
     shortest_blink_ms = 10  # Of a phase that software times.
-    check_interval_ns: int | None = None
     hardware_rates: frozenset[int] = frozenset()  # The prescales that ran after the last `apply`.
 
     def __init__(self, config: ConfigT, hardware: Hardware, clock: Clock) -> None:
@@ -69,6 +68,10 @@ class Driver(ABC, Generic[ConfigT]):
         self.statistics = Statistics()
         self._hardware = hardware
         self._clock = clock
+
+    @property
+    def check_interval_ns(self) -> int | None:
+        return None
 
     @classmethod
     @abstractmethod
@@ -91,6 +94,14 @@ class Driver(ABC, Generic[ConfigT]):
     @abstractmethod
     def close(self) -> None:
         """Let go of the hardware. A later `apply` opens it again."""
+
+    def can_take(self, config: ChipConfig) -> bool:
+        """Whether `config` can replace this one with the chip left open."""
+        return (config.model, config.wiring) == (self.config.model, self.config.wiring)
+
+    def warning_on_release(self) -> str | None:
+        """What the user should know happens when nothing holds the chip's wires any more."""
+        return None
 
     async def reset(self) -> None:
         """Drive the chip to a known state, or have the next `apply` do so."""

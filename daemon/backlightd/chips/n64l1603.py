@@ -7,7 +7,7 @@ from backlightd.chips.driver import Drive, Driver, HardwareBlink, PinUse
 from backlightd.chips.n64l1603_plan import FULL, SELECT_ON, hardware_blink, layout_of, plan, selector
 from backlightd.chips.n64l1603_registers import INPUT0, LS0, Registers
 from backlightd.chips.pump import Estimate
-from backlightd.config.model import LightConfig, N64l1603Config
+from backlightd.config.model import ChipConfig, LightConfig, N64l1603Config
 from backlightd.errors import HardwareError
 from backlightd.hw.clock import MS, SECOND, Clock
 from backlightd.hw.ports import Hardware, Line
@@ -26,8 +26,6 @@ def _currents_ma(full_ma: float) -> tuple[float, ...]:
 
 
 class N64l1603(Driver[N64l1603Config]):
-    check_interval_ns = READ_BACK_INTERVAL_S * SECOND
-
     def __init__(self, config: N64l1603Config, hardware: Hardware, clock: Clock) -> None:
         super().__init__(config, hardware, clock)
         self._registers = Registers(config, hardware.i2c(config, config.i2c))
@@ -37,6 +35,15 @@ class N64l1603(Driver[N64l1603Config]):
         self._is_checking = False
         self._trusted_until_ns = 0
         self._inputs = 0
+
+    @property
+    def check_interval_ns(self) -> int:
+        return READ_BACK_INTERVAL_S * SECOND
+
+    def can_take(self, config: ChipConfig) -> bool:
+        return (
+            super().can_take(config) and getattr(config, "auto_increment", None) == self.config.auto_increment
+        )
 
     @classmethod
     def currents_ma(cls, chip: N64l1603Config, light: LightConfig) -> tuple[float, ...]:

@@ -35,10 +35,13 @@ class Ncp5612(Driver[Ncp5612Config]):
 
     def __init__(self, config: Ncp5612Config, hardware: Hardware, clock: Clock) -> None:
         super().__init__(config, hardware, clock)
-        self.check_interval_ns = round(max(config.refresh_s, 0.1) * SECOND) if config.refresh_s else None
         self._cntl: Wire | None = None
         self._pulses = hardware.belief(config)  # The latched frame: 0 is off, None is unknown.
         self._awake = bool(self._pulses.value)  # Whether CNTL is known to be high.
+
+    @property
+    def check_interval_ns(self) -> int | None:
+        return round(max(self.config.refresh_s, 0.1) * SECOND) if self.config.refresh_s else None
 
     @classmethod
     def currents_ma(cls, chip: Ncp5612Config, light: LightConfig) -> tuple[float, ...]:

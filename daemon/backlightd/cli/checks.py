@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 from backlightd.chips.ncp5612 import ICON_CURRENTS_MA
 from backlightd.client import Light
 
-WIRING = "check the supply, the common ground, the wiring and the config's currents"
+WIRING = (
+    "a LED that alone stays dark is open or reversed; "
+    "else check the supply, the common ground, the wiring and the config's currents"
+)
 REPORT = "an assumption of the driver is wrong for this chip; please report it"
 
 

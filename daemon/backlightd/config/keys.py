@@ -59,7 +59,12 @@ def _device(prefix: str) -> type[NameOrNumber]:
 GPIO = Table(
     (
         Key("line", NameOrNumber(), "The line's name, or its offset on `chip`, as gpioinfo shows them"),
-        Key("chip", Text(), "The GPIO chip's label or /dev path", None),
+        Key(
+            "chip",
+            Text(),
+            "The GPIO chip's label, its device's name (as in 4804c000.gpio) or its /dev path",
+            None,
+        ),
         Key("active_low", Flag(), "True if an inverter sits between the host and the chip's pin", False),
     ),
     _gpio,
@@ -149,6 +154,7 @@ LIGHT = Table(
             "Its name under /sys/class/leds, or `off`; by default after its kind",
             None,
         ),
+        Key("in_suspend", Choice("off", "keep"), "`keep` leaves it as it is while the system sleeps", "off"),
     )
 )
 CHANNEL_LIGHT = Table(

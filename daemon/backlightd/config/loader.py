@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from backlightd.config import keys
+from backlightd.config import doubts, keys
 from backlightd.config.document import MAX_BYTES, Node, Report, child_path, read_document
 from backlightd.config.model import BoardConfig, Cat3649Config, ChipConfig, LightConfig, PinConfig
 from backlightd.config.sysfs_names import default_sysfs_name
@@ -129,9 +129,14 @@ class _BoardReader:
         if not chip.wiring:
             self._report.error(node.line, path, "nothing controls this chip; add adim, pwm or both")
             return None
+        self._warn(doubts.of_chip(chip), node, path)
         if isinstance(chip, Cat3649Config):
             self._check_filter(chip, node.line_of("cpwm_nf"), f"{path}.cpwm_nf")
         return chip
+
+    def _warn(self, warnings: Iterator[tuple[str, str]], node: Node, path: str) -> None:
+        for key, text in warnings:
+            self._report.warn(node.line_of(key), f"{path}.{key}", text)
 
     def _check_filter(self, chip: Cat3649Config, line: int, path: str) -> None:
         if not chip.pwm or chip.cpwm_nf is None:
@@ -166,6 +171,7 @@ class _BoardReader:
         if values["sysfs_name"]:
             self._claim(f"the LED {values['sysfs_name']}", node.line_of("sysfs_name"), f"{path}.sysfs_name")
         light = self._lights[name] = LightConfig(name=name, **values)
+        self._warn(doubts.of_light(light, chip, has_kind=node.has("kind")), node, path)
         if chip.channel_count:
             self._check_channels(light, node, path)
         else:

@@ -68,9 +68,18 @@ class ChipConfig:
         return {key: value for key, value in values.items() if isinstance(value, Spec)}
 
     @property
-    def transport(self) -> str:
+    def _light_wiring(self) -> list[Spec]:
         """How the light is set. A reset line plays no part in that."""
-        return "+".join(spec.transport for key, spec in self.wiring.items() if key != "reset")
+        return [spec for key, spec in self.wiring.items() if key != "reset"]
+
+    @property
+    def transport(self) -> str:
+        return "+".join(spec.transport for spec in self._light_wiring)
+
+    @property
+    def place(self) -> tuple[str, ...]:
+        """Two configs with the same place are of the same part on the board, whatever they call it."""
+        return self.model, *map(str, self._light_wiring)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -110,6 +119,7 @@ class LightConfig:
     min: float
     max_current_ma: float | None
     sysfs_name: str  # Empty for no LED.
+    in_suspend: Literal["off", "keep"] = "off"
     channels: tuple[int, ...] = ()
     rgb: tuple[int, ...] = ()
     led_current_ma: float = 0.0

@@ -88,7 +88,8 @@ class Choice(Scalar):
         return text.lower()
 
     def schema(self) -> Schema:
-        return {"enum": [form for word in self.words for form in (word, word.upper(), word.capitalize())]}
+        forms = [form for word in self.words for form in (word, word.upper(), word.capitalize())]
+        return {"enum": [*forms, *[False] * ("off" in self.words)]}  # As YAML 1.1 reads a bare `off`.
 
 
 class Flag(Scalar):

@@ -1,6 +1,7 @@
 """All the chips and lights of one config."""
 
 import asyncio
+import logging
 from collections.abc import Iterable, Mapping
 
 from backlightd.chips.registry import DRIVERS, currents_of
@@ -8,6 +9,7 @@ from backlightd.config.model import BoardConfig, ChipConfig, LightConfig, PinCon
 from backlightd.config.values import nearest
 from backlightd.core.chip import Chip
 from backlightd.core.events import Events
+from backlightd.core.leaving import Leaving, Outlet, outlets_in_use
 from backlightd.core.light import Light
 from backlightd.core.memory import Memory
 from backlightd.core.pace import Pace
@@ -17,6 +19,8 @@ from backlightd.curve import Curve, make_curve
 from backlightd.errors import HardwareError, InvalidRequestError, LimitError, shown
 from backlightd.hw.clock import MS, Clock
 from backlightd.hw.ports import Hardware
+
+log = logging.getLogger(__name__)
 
 FALLBACK_BRIGHTNESS = 0.5
 MAX_GAINS_PER_CALLER = 256
@@ -43,17 +47,28 @@ class Board:
         self._clock = clock
         self._memory = memory or Memory(clock)
         self._pace = Pace(clock, FADE_TICK_NS, FADE_CPU_SHARE)
+        self._leaving: dict[str, Leaving] = {}  # By chip.
         self._awaits_devices = False
         self.is_asleep = False
         self.events.request_changed.connect(lambda light: self._memory.remember(light.name, light.request()))
 
     async def configure(self, config: BoardConfig) -> None:
         """Leave what is unchanged undisturbed. Return once every chip has had its write, or failed it."""
-        retired = [chip for name, chip in self.chips.items() if config.chips.get(name) != chip.driver.config]
-        await asyncio.gather(*(chip.stop() for chip in retired))
+        in_use = outlets_in_use(config)
+        self._leaving = {
+            name: each for name, chip in self.chips.items() if (each := self._left_by(chip, in_use))
+        }
+        retired = [
+            chip
+            for name, chip in self.chips.items()
+            if name not in config.chips or not chip.driver.can_take(config.chips[name])
+        ]
+        await asyncio.gather(*map(self._retire, retired))
         for chip in retired:
             del self.chips[chip.name]
             chip.driver.close()
+        for name, chip in self.chips.items():
+            chip.driver.config = config.chips[name]
         self._hardware.populate(config)
         self.config = config
         self.chips = {
@@ -64,8 +79,8 @@ class Board:
         self.lights = {name: self._light_for(each) for name, each in config.lights.items()}
         self.pins = {name: self._pin_for(each) for name, each in config.pins.items()}
         for chip in self.chips.values():
-            chip.outputs = []
             # A new list, since a write in hand may be using the old one.
+            chip.outputs = [self._leaving[chip.name]] if chip.name in self._leaving else []
             chip.wake()
         for light in self.lights.values():
             light.chip.outputs.append(light)
@@ -73,6 +88,22 @@ class Board:
             pin.chip.outputs.append(pin)
         self.events.reconfigured.emit()
         await self._all_tried()
+
+    def _left_by(self, chip: Chip, in_use: set[Outlet]) -> Leaving | None:
+        """Pins are not among what is darkened: one may be someone's power switch."""
+        outlets = [light.config.outputs for light in self.lights.values() if light.chip is chip]
+        if (pending := self._leaving.get(chip.name)) and not pending.is_dark:
+            outlets.append(tuple(pending.channels))
+        place = chip.driver.config.place
+        left = [each for outlet in outlets for each in outlet or [None] if (place, each) not in in_use]
+        return Leaving([channel for channel in left if channel is not None]) if left else None
+
+    async def _retire(self, chip: Chip) -> None:
+        if leaving := self._leaving.pop(chip.name, None):
+            chip.outputs = [leaving]
+        await chip.stop()
+        if leaving and not leaving.is_dark:
+            log.warning("%s has left the config, but could not be turned off: %s", chip.name, chip.last_error)
 
     async def _all_tried(self) -> None:
         if futures := all_written(self.chips.values()):
@@ -92,9 +123,9 @@ class Board:
 
     def _light_for(self, config: LightConfig) -> Light:
         chip, old = self.chips[config.chip], self.lights.get(config.name)
-        if old and old.config == config and old.chip is chip:
-            return old
         light = Light(config, chip, curve_of(chip.driver.config, config), self._clock, self.events)
+        if old and old.is_alike(light):
+            return old
         light.set_asleep(self.is_asleep)
         if old:
             light.succeed(old)
@@ -137,7 +168,7 @@ class Board:
             raise LimitError(f"a caller may hold {MAX_GAINS_PER_CALLER} gains; clear one")
 
     async def set_asleep(self, asleep: bool) -> None:
-        """Asleep, all is dark. On waking every chip is written again, as it may have lost power."""
+        """Asleep, all is dark but what is kept. On waking every chip is written again, as it may have lost power."""
         self.is_asleep = asleep
         for light in self.lights.values():
             light.set_asleep(asleep)
@@ -150,4 +181,7 @@ class Board:
         for light in self.lights.values():
             light.come_to_rest()
         await asyncio.gather(*(chip.stop() for chip in self.chips.values()))
+        for name, chip in self.chips.items():
+            if warning := chip.driver.warning_on_release():
+                log.warning("%s: %s", name, warning, extra={"CHIP": name})
         await self._memory.close()

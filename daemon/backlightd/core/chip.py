@@ -146,10 +146,13 @@ class Chip:
         return min(filter(None, (self._next_check_ns, *dues_ns)), default=None)
 
     def _check_if_due(self, now_ns: int) -> None:
-        if self.driver.check_interval_ns and now_ns >= (self._next_check_ns or 0):
-            if self._next_check_ns:
-                self.driver.check()
-            self._next_check_ns = now_ns + self.driver.check_interval_ns
+        if (interval_ns := self.driver.check_interval_ns) is None:
+            self._next_check_ns = None
+            return
+        if self._next_check_ns and now_ns >= self._next_check_ns:
+            self.driver.check()
+            self._next_check_ns = None
+        self._next_check_ns = min(filter(None, (self._next_check_ns, now_ns + interval_ns)))
 
     def _succeeded(self, gate: Gate) -> None:
         if not self.available:

@@ -148,11 +148,19 @@ class Light:
         if self.brightness:
             self._events.brightness_changed.emit(self, RESTORE_ORIGIN)
 
+    def is_alike(self, other: "Light") -> bool:
+        ours, theirs = (
+            (each.config, each.chip, each.curve.currents_ma, each.led_count) for each in (self, other)
+        )
+        return ours == theirs
+
     def succeed(self, old: "Light") -> None:
         """Go on where a light of the same name left off, under another config."""
         self.power, self.gains, self._settled = old.power, old.gains, old._settled
         self.gains.on_change = self._retarget
         self._adopt(old.request())
+        if old.chip is self.chip:  # A blink keeps its phase.
+            self._blink = old._blink
 
     def come_to_rest(self) -> None:
         """Leave the chip at the user's own brightness: past any fade, without gains, and not in a blink's pause."""
@@ -175,7 +183,8 @@ class Light:
     # The chip's side
 
     def _compose(self, now_ns: int) -> Drive:
-        lightness = self._lightness.at(now_ns) if self.power and not self._is_asleep else 0.0
+        sleeps_dark = self._is_asleep and self.config.in_suspend == "off"
+        lightness = self._lightness.at(now_ns) if self.power and not sleeps_dark else 0.0
         dimmed = self.gains.applied(lightness, now_ns) if lightness > 0 else None
         level = 0 if dimmed is None else self.curve.level_near(dimmed)
         if self.tint:
@@ -185,13 +194,16 @@ class Light:
         hardware = self._blink.hardware if self._blink and level else None
         if hardware and not self.chip.driver.can_blink(outputs):
             hardware = None
-        return Drive(level, outputs, 0 if self._is_asleep else self.icon, hardware)
+        return Drive(level, outputs, 0 if sleeps_dark else self.icon, hardware)
 
     def sample(self, now_ns: int) -> Drive:
+        if self._is_asleep:  # Nor may a fade stop half-way.
+            now_ns = max(now_ns, self._still_ns)
         drive = self._steady or self._compose(now_ns)
         if now_ns >= self._still_ns:
             self._steady = drive
-        if self._blink and self._blink.phase(now_ns, drive.blink)[0]:
+        # A blink that software times stops with the system, and must not stop in a pause.
+        if self._blink and not self._is_asleep and self._blink.phase(now_ns, drive.blink)[0]:
             return drive._replace(is_paused=True)
         return drive
 

@@ -13,6 +13,7 @@ from backlightd.emulator.n64l1603 import EmulatedN64l1603
 from backlightd.emulator.ncp5612 import EmulatedNcp5612
 from backlightd.emulator.one_wire import OneWireChip
 from backlightd.emulator.uart import EmulatedSerial
+from backlightd.hw.cautions import Cautions
 from backlightd.hw.clock import Clock
 from backlightd.hw.handover import Belief
 from backlightd.hw.i2c import AsyncI2c
@@ -46,6 +47,7 @@ class EmulatedBoard:
     def __init__(self, clock: Clock, make_runner: Callable[[str, str], Runner] | None = None) -> None:
         self.clock = clock
         self.priority = Priority()
+        self.cautions = Cautions()
         self.chips: dict[str, EmulatedChip] = {}
         self.stalls: dict[str, Stalls] = {}
         self.buses: dict[str | int, EmulatedBus] = {}
@@ -53,10 +55,13 @@ class EmulatedBoard:
         self._configs: dict[str, ChipConfig] = {}
 
     def populate(self, board: BoardConfig) -> None:
-        """Fit the chips. One whose config is as before keeps its state."""
-        kept = {
-            name: chip for name, chip in self.chips.items() if board.chips.get(name) == self._configs[name]
-        }
+        """Fit the chips. One that is wired as before is the same part, and keeps its state."""
+        kept = {}
+        for name, config in board.chips.items():
+            if name in self.chips and config.place == self._configs[name].place:
+                kept[name] = self.chips[name]
+                if config != self._configs[name]:
+                    kept[name].refit(config)
         self.chips = {name: kept.get(name) or self._make(config) for name, config in board.chips.items()}
         self._configs = dict(board.chips)
         self.stalls = {name: stalls for name, stalls in self.stalls.items() if name in self.chips}

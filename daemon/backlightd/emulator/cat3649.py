@@ -34,16 +34,18 @@ class EmulatedCat3649(OneWireChip):
 
     def __init__(self, config: Cat3649Config) -> None:
         super().__init__(config, 6, RATINGS)
-        self._power_up_ns = round((config.cpwm_nf or 0) * T_PU_S_PER_FARAD)
         self._is_charging = False
         self.shutdown_ns = T_PWRDWN_TYPICAL_NS  # Real parts take from 12.5 to 30 ms.
-        self._config = config
         self.is_high = config.adim is None  # A pin that the host does not drive is tied high.
         self.duty = 0.0 if config.pwm else 1.0
         self._pwm_low_since_ns = self._since_ns
         self._pulses: int | None = None  # None while shut down.
         self._woke_ns = self._since_ns
         self._pulse_is_lost = False
+
+    @property
+    def _power_up_ns(self) -> int:
+        return round(float(self._config.cpwm_nf or 0) * T_PU_S_PER_FARAD)
 
     def advance(self, now_ns: int) -> None:
         if self._is_charging and now_ns >= self._woke_ns + self._power_up_ns:
@@ -102,6 +104,8 @@ class EmulatedCat3649(OneWireChip):
 
     def _programmed_ma(self, now_ns: int) -> list[float]:
         current_ma = 0.0 if self._pulses is None else TABLE_6_TENTHS_MA[self._pulses] / 10 * self.duty
-        if self._is_charging:  # A current source charges C_PWM, so the rise is a straight line.
+        if (
+            self._is_charging and self._power_up_ns
+        ):  # A current source charges C_PWM, so the rise is a straight line.
             current_ma *= max(0, now_ns - self._woke_ns) / self._power_up_ns
         return [current_ma] * self._config.leds + [0.0] * (self.output_count - self._config.leds)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from backlightd.errors import InvalidRequestError, shown
 
@@ -62,6 +63,10 @@ class EmulatedChip(ABC):
         self._broken = {
             each: kind for each, kind in (self._broken | {output: fault}).items() if kind != "mend"
         }
+
+    @abstractmethod
+    def refit(self, config: Any) -> None:
+        """The parts around it have changed."""
 
     @abstractmethod
     def condition(self, now_ns: int) -> str:

@@ -55,6 +55,9 @@ class EmulatedLine:
         if stall.before:
             self._pin(self._clock.now_ns(), high)
 
+    def quickest_drives(self) -> tuple[Callable[[], object], Callable[[], object]]:
+        return self.drive_low, self.drive_high
+
     def failure(self) -> Exception:
         return AssertionError("an emulated line does not fail")
 

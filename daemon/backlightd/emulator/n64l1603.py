@@ -17,11 +17,9 @@ class EmulatedN64l1603(EmulatedChip):
         super().__init__(output_count=16)
         self.wires = ("scl", "sda", "reset") if config.reset else ("scl", "sda")
         self._config = config
-        self._supply_volts = config.supply_volts
         self._reset_since_ns: int | None = None
         self._outside_levels = 0xFFFF
-        # Nobody knows where the real flag is. Unless the config says, take the one a driver tries second.
-        self.increment_flag = config.auto_increment if isinstance(config.auto_increment, int) else 0x80
+        self.refit(config)
         self.loads_ma = [DEFAULT_LOAD_MA] * 16
         self._registers = bytearray(AFTER_RESET)
         self._pointer = 0
@@ -29,6 +27,11 @@ class EmulatedN64l1603(EmulatedChip):
         self._nacks_left = 0
         self._unplugged = False
         self.faults |= {"nack": self._set_nacks, "unplug": self._set_unplugged, "inputs": self._set_inputs}
+
+    def refit(self, config: N64l1603Config) -> None:
+        self._supply_volts = config.supply_volts
+        # Nobody knows where the real flag is. Unless the config says, take the one a driver tries second.
+        self.increment_flag = config.auto_increment if isinstance(config.auto_increment, int) else 0x80
 
     @property
     def registers(self) -> bytes:

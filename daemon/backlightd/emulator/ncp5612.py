@@ -35,7 +35,6 @@ class EmulatedNcp5612(OneWireChip):
     def __init__(self, config: Ncp5612Config) -> None:
         super().__init__(config, 2, RATINGS)
         self.latch_ns = T_DST_TYPICAL_NS  # A real part may latch anywhere from 75 to 300 µs.
-        self._config = config
         self._latched = 0
         self._counter: int | None = None  # None between frames.
         self._high_ns = 0

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections import deque
+from typing import Any
 
 from backlightd.config.model import ChipConfig
 from backlightd.emulator.chip import EmulatedChip
@@ -15,8 +16,13 @@ class OneWireChip(EmulatedChip):
         super().__init__(output_count)
         self.edges: deque[tuple[int, bool]] = deque(maxlen=self.EDGES_KEPT)
         self.is_high = False
+        self._config: Any = config
         self._since_ns = -(1 << 62)
         self._pump = Pump(ratings, config.supply_volts, config.led_forward_volts)
+
+    def refit(self, config: Any) -> None:
+        self._config = config
+        self._pump.supply_volts, self._pump.forward_volts = config.supply_volts, config.led_forward_volts
 
     def drive(self, now_ns: int, high: bool) -> None:
         if high == self.is_high:

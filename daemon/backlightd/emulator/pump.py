@@ -26,7 +26,7 @@ class Pump:
         self.ratings = ratings
         self.supply_volts = supply_volts
         self.is_hot = False
-        self._forward_volts = forward_volts
+        self.forward_volts = forward_volts
         self._stage = 0
 
     @property
@@ -62,7 +62,7 @@ class Pump:
 
         def spare_volts(stage: int) -> float:
             _, gain, ohms = ratings.stages[stage]
-            return gain * self.supply_volts - self._forward_volts - sink_volts - load_amps * ohms
+            return gain * self.supply_volts - self.forward_volts - sink_volts - load_amps * ohms
 
         is_over_voltage = ratings.stages[self._stage][1] * self.supply_volts > ratings.most_output_volts
         if not load_amps or is_over_voltage or spare_volts(0) >= ratings.return_hysteresis_volts:

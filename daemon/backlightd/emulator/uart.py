@@ -7,6 +7,8 @@ from backlightd.hw.clock import SECOND, Clock
 
 
 class EmulatedSerial:
+    sees_the_wire = True
+
     def __init__(
         self, name: str, baud: int, pin: Callable[[int, bool], None], clock: Clock, stalls: Stalls
     ) -> None:

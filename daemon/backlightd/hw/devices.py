@@ -10,7 +10,11 @@ from backlightd.errors import HardwareError
 
 def open_failure(path: Path, error: OSError, if_missing: str) -> HardwareError:
     cause = os.strerror(error.errno or errno.EIO).lower()
-    if isinstance(error, PermissionError):
+    if error.errno == errno.EPERM and path.is_char_device():  # A file's own mode gives EACCES.
+        remedy = (
+            f'the service may not use this device; add "DeviceAllow={path} rw" with systemctl edit backlightd'
+        )
+    elif isinstance(error, PermissionError):
         remedy = _access_remedy(path)
     elif error.errno == errno.EBUSY:
         remedy = "stop the program or kernel driver that holds it"

@@ -40,8 +40,9 @@ def find_line(spec: GpioSpec, dev: Path) -> tuple[Path, int]:
         try:
             with gpiod.Chip(str(path)) as chip:
                 info = chip.get_info()
-                labels.append(info.label)
-                if by_path or spec.chip in (None, info.label):
+                device = _device_name(path)
+                labels.append(info.label + (f" or {device}" if device not in (None, info.label) else ""))
+                if by_path or spec.chip in (None, info.label, device):
                     found += [(path, info.label, offset) for offset in _offsets(chip, spec.line)]
         except OSError as error:
             unreadable = unreadable or open_failure(path, error, _ENABLE_GPIO)
@@ -57,6 +58,12 @@ def find_line(spec: GpioSpec, dev: Path) -> tuple[Path, int]:
     raise HardwareError(
         f"cannot find {spec} in {dev}/gpiochip* ({', '.join(labels)}); see gpioinfo for the lines"
     )
+
+
+def _device_name(node: Path) -> str | None:
+    """As in 4804c000.gpio. Unlike some labels, it does not depend on the order of probing."""
+    link = node.parent.parent / "sys/bus/gpio/devices" / node.name
+    return link.resolve().parent.name if link.exists() else None
 
 
 def _offsets(chip: gpiod.Chip, line: str | int) -> list[int]:

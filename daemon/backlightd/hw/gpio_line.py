@@ -42,6 +42,13 @@ class GpioLine:
         fd, request = ctypes.c_int.from_param(self.fd), ctypes.c_ulong.from_param(_SET_VALUES_IOCTL)
         return partial(ctypes.PyDLL(None).ioctl, fd, request, ctypes.c_char_p.from_param(_VALUES[high]))
 
+    def quickest_drives(self) -> tuple[Callable[[], object], Callable[[], object]]:
+        # Given bytes, fcntl would first try them as a writable buffer, and take twice as long.
+        low, high = (
+            partial(fcntl.ioctl, self.fd, _SET_VALUES_IOCTL, bytearray(each)) for each in _VALUES.values()
+        )
+        return low, high
+
     def failure(self) -> HardwareError:
         """Keeping errno would slow every edge, so the cause is found by reading the line."""
         try:

@@ -2,11 +2,15 @@
 
 import contextlib
 import importlib
+import logging
+import os
 from functools import partial
 from pathlib import Path
 
 from backlightd.config.model import BoardConfig, ChipConfig, GpioSpec, I2cSpec, PwmSpec, UartSpec, WireSpec
+from backlightd.errors import HardwareError
 from backlightd.hw.bitbang import GpioWire
+from backlightd.hw.cautions import Cautions
 from backlightd.hw.clock import Clock
 from backlightd.hw.gpio_line import GpioLine
 from backlightd.hw.handover import Belief, FdStore, Notes
@@ -14,6 +18,8 @@ from backlightd.hw.native import NativeWire, native_burst
 from backlightd.hw.ports import I2cDevice, Pwm, Wire
 from backlightd.hw.realtime import Priority
 from backlightd.hw.worker import Workers
+
+log = logging.getLogger(__name__)
 
 _FD_PREFIX = "line-"
 
@@ -39,6 +45,8 @@ class LinuxHardware:
         self.priority = Priority()
         self._native = native_burst()
         self.burst = "native" if self._native else "python"
+        self.cautions = Cautions()
+        self._parked: set[str] = set()  # Serial ports that are held for no chip.
         self._clock = clock
         self._fds = fds
         self._notes = notes
@@ -47,7 +55,52 @@ class LinuxHardware:
         self._sys = root / "sys"
 
     def populate(self, board: BoardConfig) -> None:
-        self._fds.close_unwanted(_FD_PREFIX, {fd_name(chip) for chip in board.chips.values()})
+        wanted = {fd_name(chip) for chip in board.chips.values()}
+        specs = (spec for chip in board.chips.values() for spec in chip.wiring.values())
+        ports = {os.path.realpath(self._dev / spec.uart) for spec in specs if isinstance(spec, UartSpec)}
+        for name in self._fds.inherited.keys() - wanted:
+            if name.startswith(_FD_PREFIX):
+                self._let_go(name, self._fds.inherited.pop(name), ports)
+        self.cautions.keep_only(board.chips)
+
+    def _let_go(self, name: str, fd: int, wanted_ports: set[str]) -> None:
+        """A line that no chip has any more. Most boards go on driving it, so it is left low."""
+        if os.isatty(fd):
+            if self._park(name, fd) and name not in self._parked:
+                self._parked.add(name)
+                if (port := os.ttyname(fd)) not in wanted_ports:
+                    log.warning(
+                        "%s stays held low until the service stops, as a chip on it would light", port
+                    )
+            return
+        if self._notes.read(name, dict):  # A reset line has no note, and must stay high.
+            with contextlib.suppress(HardwareError):
+                GpioLine(fd, GpioSpec(name), lambda: None).drive(high=False)
+        self._fds.close(name, fd)
+
+    def _park(self, name: str, fd: int) -> bool:
+        """A closed port idles high. So one that still works is kept, in a break, for whichever chip wants it."""
+        from backlightd.hw.tty import Tty
+
+        Belief(self._notes, name)  # Unknown.
+        try:
+            Tty(fd, name, lambda: None).set_break(True)
+        except HardwareError:
+            self._fds.close(name, fd)
+            return False
+        self._fds.inherited[name] = fd
+        return True
+
+    def _open_tty(self, path: Path) -> int:
+        from backlightd.hw.tty import open_tty
+
+        for name in self._parked & self._fds.inherited.keys():
+            with contextlib.suppress(OSError):
+                if os.path.samestat(os.fstat(self._fds.inherited[name]), path.stat()):
+                    fd = os.dup(self._fds.inherited[name])
+                    self._fds.close(name, self._fds.inherited.pop(name))
+                    return fd
+        return open_tty(path)
 
     def belief(self, chip: ChipConfig) -> Belief:
         # Without its fd the line has dropped, and the chip has lost whatever the note says.
@@ -59,11 +112,15 @@ class LinuxHardware:
             if self._native:
                 return NativeWire(line, self._clock, self.priority, self._native)
             return GpioWire(line, self._clock, self.priority)
-        from backlightd.hw.tty import Tty, open_tty
+        from backlightd.hw.tty import Tty
+        from backlightd.hw.tty_quirks import secure_break
         from backlightd.hw.uart import UartWire
 
-        fd = self._fds.open(fd_name(chip), partial(open_tty, self._dev / spec.uart))
-        port = Tty(fd, spec.uart, partial(self._fds.close, fd_name(chip), fd))
+        fd = self._fds.open(fd_name(chip), partial(self._open_tty, self._dev / spec.uart))
+        self._parked.discard(fd_name(chip))
+        for text in secure_break(os.fstat(fd).st_rdev, spec.uart, self._sys):
+            self.cautions.add(chip.name, text)
+        port = Tty(fd, spec.uart, partial(self._park, fd_name(chip), fd))
         return UartWire(port, self._clock, self.priority)
 
     def line(self, chip: ChipConfig, spec: GpioSpec, *, high: bool = True) -> GpioLine:
@@ -75,7 +132,8 @@ class LinuxHardware:
     async def pwm(self, chip: ChipConfig, spec: PwmSpec) -> Pwm:
         from backlightd.hw.pwm import SysfsPwm
 
-        pwm = SysfsPwm(spec, self._sys, self._workers.runner(f"pwm {spec.chip}", str(spec)))
+        runner = self._workers.runner(f"pwm {spec.chip}", str(spec))
+        pwm = SysfsPwm(spec, self._sys, runner, partial(self.cautions.add, chip.name))
         await pwm.open(self._clock)
         return pwm
 

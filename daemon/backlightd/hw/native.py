@@ -23,6 +23,7 @@ def native_burst() -> ModuleType | None:
 
 class NativeWire(GpioWire):
     remedies = "use a line of the SoC itself, or a UART; the native burst is already in use"
+    can_unroll = False
 
     def __init__(self, line: GpioLine, clock: Clock, priority: Priority, module: ModuleType) -> None:
         super().__init__(line, clock, priority)

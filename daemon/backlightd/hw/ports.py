@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
 from backlightd.config.model import BoardConfig, ChipConfig, GpioSpec, I2cSpec, PwmSpec, WireSpec
+from backlightd.hw.cautions import Cautions
 from backlightd.hw.handover import Belief
 from backlightd.hw.realtime import Priority
 
@@ -19,6 +20,9 @@ class Line(Protocol):
 
     @property
     def drive_high(self) -> Callable[[], object]: ...
+
+    def quickest_drives(self) -> tuple[Callable[[], object], Callable[[], object]]:
+        """Low and high. These may let go of the GIL, and raise OSError."""
 
     def failure(self) -> Exception:
         """The error of the call that has just failed."""
@@ -86,6 +90,7 @@ class Hardware(Protocol):
     """Opens a chip's connections."""
 
     priority: Priority
+    cautions: Cautions
     burst: str  # What times the pulses on a GPIO line: "native" or "python".
 
     def populate(self, board: BoardConfig) -> None:

@@ -2,24 +2,30 @@
 
 import errno
 import os
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from backlightd.config.model import PwmSpec
 from backlightd.errors import HardwareError
-from backlightd.hw.clock import MS, Clock
+from backlightd.hw.clock import MS, SECOND, Clock
 from backlightd.hw.devices import open_failure
 from backlightd.hw.worker import Runner
 
 PERMISSION_WAIT_NS = 1000 * MS  # udev hands a new channel over some 50 ms after its export.
 PERMISSION_POLL_NS = 10 * MS
+# sysfs reads back the duty that was asked for, so a coarse controller can only be known by its name.
+COARSE_TICKS_HZ = {"allwinner,sun4i-a10-pwm": 200_000}
+ENOUGH_TICKS = 100  # For a duty of 1 %.
 _ENABLE_PWM = "enable the PWM controller in the device tree, and check the channel"
 
 
 class SysfsPwm:
     """Writes go through a runner, because the controller may itself be on a slow bus."""
 
-    def __init__(self, spec: PwmSpec, sys: Path, runner: Runner) -> None:
+    def __init__(self, spec: PwmSpec, sys: Path, runner: Runner, caution: Callable[[str], None]) -> None:
+        self._caution = caution
+        self._ticks = 0  # In a period, if they are known to be few.
         self._spec = spec
         self._sys = sys
         self._runner = runner
@@ -29,6 +35,7 @@ class SysfsPwm:
     async def open(self, clock: Clock) -> None:
         controller = find_controller(self._spec.chip, self._sys)
         self._channel = controller / f"pwm{self._spec.channel}"
+        self._find_ticks(controller)
         deadline_ns = clock.now_ns() + PERMISSION_WAIT_NS
         while True:
             try:
@@ -37,6 +44,26 @@ class SysfsPwm:
                 if not isinstance(error, PermissionError) or clock.now_ns() >= deadline_ns:
                     raise self._failure(error) from None
             await clock.sleep(PERMISSION_POLL_NS)
+
+    def _find_ticks(self, controller: Path) -> None:
+        try:
+            compatible = (controller / "device/of_node/compatible").read_text().split("\0")[0]
+        except OSError:
+            return
+        if tick_hz := COARSE_TICKS_HZ.get(compatible):
+            self._ticks = tick_hz * self._spec.period_ns // SECOND
+            if self._ticks < ENOUGH_TICKS:
+                self._caution(
+                    f"{self._spec} has only {self._ticks} steps at {self._spec.frequency_hz:g} Hz, so low levels "
+                    f"are brighter than asked; lower frequency_hz to {tick_hz // ENOUGH_TICKS} or less"
+                )
+
+    def _rounded_up(self, duty_ns: int) -> int:
+        """The kernel rounds down, and so could turn a lit level into a duty of 0, which is a shutdown."""
+        if not self._ticks:
+            return duty_ns
+        ticks = -(-duty_ns * self._ticks // self._spec.period_ns)
+        return -(-ticks * self._spec.period_ns // self._ticks)
 
     def _configure(self) -> None:
         if not self._channel.exists():
@@ -63,7 +90,7 @@ class SysfsPwm:
     async def set_duty(self, duty_ns: int) -> None:
         """Dark is a duty of 0, since a disabled output may rest at either level."""
         try:
-            await self._runner.run(partial(_write, self._channel / "duty_cycle", duty_ns))
+            await self._runner.run(partial(_write, self._channel / "duty_cycle", self._rounded_up(duty_ns)))
         except OSError as error:
             raise self._failure(error) from None
         self.duty_ns = duty_ns

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from backlightd.errors import DeviceLostError
 from backlightd.hw.devices import open_failure
+from backlightd.hw.tty_quirks import is_usb
 from backlightd.hw.uart import BAUD
 
 # termios lacks these two. The values are those of Arm, RISC-V and x86.
@@ -39,10 +40,15 @@ def open_tty(path: Path) -> int:
 
 
 class Tty:
-    def __init__(self, fd: int, name: str, close: Callable[[], None]) -> None:
-        self.close = close
+    def __init__(self, fd: int, name: str, close: Callable[[], object]) -> None:
+        self._close = close
         self._fd = fd
         self.name = name
+        # A USB adapter takes bytes at once, and even its word that they have left can be an old one.
+        self.sees_the_wire = not is_usb(os.fstat(fd).st_rdev)
+
+    def close(self) -> None:
+        self._close()
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
@@ -72,6 +78,7 @@ class Tty:
         try:
             return bool(self._ask(termios.TIOCSERGETLSR) & termios.TIOCSER_TEMT)
         except OSError:  # Not every driver can see its shift register.
+            self.sees_the_wire = False
             return True
 
     def _ask(self, request: int) -> int:

@@ -4,13 +4,14 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Protocol
 
 from backlightd.errors import HardwareError
-from backlightd.hw.clock import SECOND, Clock
+from backlightd.hw.clock import MS, SECOND, Clock
 from backlightd.hw.ports import Burst, Timing
 from backlightd.hw.realtime import Priority
 
 BAUD = 115_200  # The most that every UART can do. A phase is 8.7 µs, and the longest train fits a FIFO.
 BYTE_NS = 10 * SECOND // BAUD
 SEND_TIMEOUT_NS = SECOND
+ADAPTER_DELAY_NS = 2 * MS  # From taking bytes to starting on them. Two USB frames.
 
 # The start bit is one pulse, and each 0 between two 1s is another. By number of pulses:
 _BYTES = (b"", b"\xff", b"\xfd", b"\xf5", b"\xd5", b"\x55")
@@ -18,6 +19,7 @@ _BYTES = (b"", b"\xff", b"\xfd", b"\xf5", b"\xd5", b"\x55")
 
 class SerialPort(Protocol):
     name: str
+    sees_the_wire: bool  # Else `has_sent` means only that the bytes are in a FIFO.
 
     def set_break(self, low: bool) -> None: ...
 
@@ -58,6 +60,8 @@ class UartWire:
             if self._clock.now_ns() > deadline_ns:
                 raise HardwareError(f"{self._port.name} does not send; check that no other program uses it")
             await self._clock.sleep(BYTE_NS)
+        if data and not self._port.sees_the_wire:
+            await self._clock.sleep(len(data) * BYTE_NS + ADAPTER_DELAY_NS)
         # The high from a break's end to the first byte is the serial driver's to time, and cannot be measured.
         return Burst(not wake or timing.longest_high_ns > SEND_TIMEOUT_NS, self._clock.now_ns())
 

@@ -1,7 +1,8 @@
-"""Check the bus, permissions, devices, real-time priority, the native burst, /sys/class/leds and the retry rate."""
+"""Check the bus, the config, permissions, devices, pulse timing and what desktops can see."""
 
+import os
 from argparse import Namespace
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Generator, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from backlightd.cli.lights import print_json, why_held_dark
 from backlightd.cli.terminal import GREEN, RED, YELLOW, styled
 from backlightd.client import Client, Objects, connect
 from backlightd.config.loader import DEFAULT_CONFIG, load_config
+from backlightd.config.model import BoardConfig
 from backlightd.errors import AccessDeniedError, BacklightError, BusError
 
 OK, WARN, FAIL = "ok", "warn", "FAIL"
@@ -29,14 +31,25 @@ class Finding(NamedTuple):
     detail: str
 
 
+def _of_config(path: Path) -> Generator[Finding, None, BoardConfig | None]:
+    if path.exists() and not os.access(path, os.R_OK):
+        yield Finding(WARN, "config", f"you may not read {path}; run this with sudo to check it")
+        return None
+    try:
+        board = load_config(path, currents_of)
+    except BacklightError as error:
+        yield from (Finding(FAIL, "config", problem) for problem in str(error).splitlines())
+        return None
+    yield from [Finding(WARN, "config", warning) for warning in board.warnings] or [
+        Finding(OK, "config", str(path))
+    ]
+    return board
+
+
 def _without_daemon() -> Iterator[Finding]:
     """The likeliest reasons why it does not run."""
-    try:
-        board = load_config(DEFAULT_CONFIG, currents_of)
-    except BacklightError as error:
-        yield Finding(FAIL, "config", str(error))
+    if (board := (yield from _of_config(DEFAULT_CONFIG))) is None:
         return
-    yield Finding(OK, "config", str(DEFAULT_CONFIG))
     used = {spec.transport for chip in board.chips.values() for spec in chip.wiring.values()}
     for pattern, remedy in (DEVICE_NODES[transport] for transport in sorted(used & DEVICE_NODES.keys())):
         is_there = any(Path("/").glob(pattern[1:]))
@@ -80,6 +93,9 @@ def _of_burst(burst: str, objects: Objects) -> Finding:
 async def _of_daemon(client: Client) -> AsyncIterator[Finding]:
     [facts] = await client.call(names.ROOT_PATH, f"{names.MANAGER}.Diagnostics")
     yield Finding(OK, "daemon", f"running, on {facts['library']}")
+    # The daemon runs on what it last read, so a file that has since been broken shows only at the next start.
+    for finding in _of_config(Path(facts["config"])) if "config" in facts else ():
+        yield finding
     try:
         await client.set_many({})  # Checked like any change, but it changes nothing.
         yield Finding(OK, "permissions", "you may change the lights")
@@ -88,6 +104,8 @@ async def _of_daemon(client: Client) -> AsyncIterator[Finding]:
     for name, chip in (await client.each(names.CHIP)).items():
         for finding in _of_chip(name, chip):
             yield finding
+    for caution in facts.get("cautions", "").splitlines():
+        yield Finding(WARN, "devices", caution)
     for reason in filter(None, (why_held_dark(light.state) for light in await client.lights())):
         yield Finding(WARN, "lights", reason)
     if facts["realtime"] == "ok":
@@ -106,6 +124,8 @@ async def run(options: Namespace) -> int:
     try:
         async with connect(options.bus) as client:
             findings.append(Finding(OK, "bus", options.bus))
+            if options.bus == "system" and not DEFAULT_CONFIG.exists() and not await client.is_running():
+                raise BusError("backlightd is not running, and does not start without a config")
             findings += [finding async for finding in _of_daemon(client)]
     except BusError as error:
         findings.append(Finding(FAIL, "daemon" if findings else "bus", str(error)))

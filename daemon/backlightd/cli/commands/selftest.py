@@ -57,24 +57,41 @@ async def _ask() -> bool:
     return not answer.strip().lower().startswith(b"n")
 
 
-async def _judge(light: Light, check: Check, is_emulated: bool, hold_s: float) -> bool | None:
-    """None if nobody could check it."""
+async def _measure(light: Light, check: Check) -> str | None:
+    """What is wrong with an emulated light, if anything."""
+    assert check.expected_ma is not None
+    [currents_ma] = await light.client.call(light.state.chip, f"{names.EMULATOR}.Currents")
+    [condition] = await light.client.call(light.state.chip, f"{names.EMULATOR}.Condition")
+    # A light without channels has all of its chip's outputs.
+    seen_ma = (
+        sum(currents_ma[each] for each in light.state.channels or range(len(currents_ma))) / light.state.leds
+    )
+    print(f"    The emulated LED has {seen_ma:.3g} mA")
+    if abs(seen_ma - check.expected_ma) <= 0.01 * check.expected_ma:
+        return None
+    if condition in ("thermal", "undervoltage"):
+        return f"the chip has shut down ({condition}); check its supply and its cooling"
+    fitted = light.state.channels or range(light.state.leds)
+    dead = [str(output) for output in fitted if not currents_ma[output]]
+    if check.expected_ma and dead and (seen_ma or condition in ("overvoltage", "none")):
+        return f"the LED on output {' and '.join(dead)} is open; check it, its polarity and its joints"
+    return check.if_not
+
+
+async def _judge(light: Light, check: Check, is_emulated: bool, hold_s: float) -> tuple[bool | None, str]:
+    """The verdict, which is None if nobody could check it, and what a failure means."""
     is_interactive = sys.stdin.isatty() and not is_emulated
     is_dark = not (await light.refresh()).level
     if is_dark or not is_interactive:
         await asyncio.sleep(hold_s)
     if is_emulated and check.expected_ma is not None:
-        [currents_ma] = await light.client.call(light.state.chip, f"{names.EMULATOR}.Currents")
-        # A light without channels has all of its chip's outputs.
-        outputs_ma = [currents_ma[channel] for channel in light.state.channels] or currents_ma
-        seen_ma = sum(outputs_ma) / light.state.leds
-        print(f"    The emulated LED has {seen_ma:.3g} mA")
-        return bool(abs(seen_ma - check.expected_ma) <= 0.01 * check.expected_ma)
+        problem = await _measure(light, check)
+        return problem is None, problem or ""
     if not is_interactive:
-        return None
+        return None, ""
     if is_dark:  # The question may be on this very display.
         await light.set_brightness(0.5)
-    return await _ask()
+    return await _ask(), check.if_not
 
 
 async def _test(client: Client, light: Light, hold: str | None) -> list[bool | None]:
@@ -90,9 +107,10 @@ async def _test(client: Client, light: Light, hold: str | None) -> list[bool | N
         async for check in checks_for(light, chip):
             expected = "" if check.expected_ma is None else f" Expect {check.expected_ma:.3g} mA in each LED."
             print(f"  {check.text}{expected}", flush=True)
-            verdicts.append(await _judge(light, check, is_emulated, hold_s))
-            if verdicts[-1] is not None:
-                print(styled("    ok", GREEN) if verdicts[-1] else styled(f"    FAILED: {check.if_not}", RED))
+            verdict, problem = await _judge(light, check, is_emulated, hold_s)
+            verdicts.append(verdict)
+            if verdict is not None:
+                print(styled("    ok", GREEN) if verdict else styled(f"    FAILED: {problem}", RED))
     return verdicts
 
 

@@ -1,0 +1,12 @@
+# A CAT3649 on a Raspberry Pi 5, with a UART timing the pulses.
+#   GPIO14, TXD (header pin 8) -> ADIM
+#   PWM tied to VIN, and a common ground
+# In config.txt: dtparam=uart0=on. Remove console=serial0 from cmdline.txt.
+# TXD idles high, so the LEDs are at full current whenever the daemon does not hold the port.
+chips:
+  panel:
+    model: cat3649
+    adim: {uart: /dev/ttyAMA0}  # /dev/serial0 is the debug connector here.
+
+lights:
+  display: {chip: panel}

@@ -1,0 +1,42 @@
+"""Where a real serial port lets go of a break, which wakes a chip that was asked to be dark."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+_USB_MAJORS = (166, 188)  # ttyACM and ttyUSB.
+_MAY_FAKE_A_BREAK = (
+    "ch341-uart",
+)  # Some of these send one slow zero byte instead, and say so only to dmesg.
+_RISK = "a CAT3649 then goes to full current"
+
+
+def is_usb(device: int) -> bool:
+    return os.major(device) in _USB_MAJORS
+
+
+def secure_break(device: int, name: str, sys: Path) -> Iterator[str]:
+    """Do what can be done, and yield a caution for what cannot."""
+    folder = sys / f"dev/char/{os.major(device)}:{os.minor(device)}"
+    if (folder / "device/driver").resolve().name in _MAY_FAKE_A_BREAK:
+        yield (
+            f'{name} is a CH340 or CH341, and some cannot hold the line low for "off": {_RISK}; '
+            'if the kernel\'s log says "using simulated break", use another adapter'
+        )
+    if is_usb(device):
+        yield f"{name} is on USB, and may let the line rise in suspend: {_RISK}; use a UART of the SoC"
+    elif (wakeup := folder / "power/wakeup").exists() and not _enable(wakeup):
+        yield (
+            f"{name} is shut down in suspend, and the line rises: {_RISK}; "
+            f"let this user write {wakeup.resolve()}, as backlightd's udev rules do"
+        )
+
+
+def _enable(wakeup: Path) -> bool:
+    """The serial core leaves a port running through a suspend only if it may wake the system."""
+    with contextlib.suppress(OSError):
+        if wakeup.read_text().strip() != "enabled":
+            wakeup.write_text("enabled")
+        return True
+    return False
