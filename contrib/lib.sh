@@ -44,9 +44,52 @@ need_python() {
     "$python" -c 'import ensurepip' 2>/dev/null || install_packages "${python##*/}-venv"
 }
 
+need_compiler() {
+    need_python
+    need gcc /usr/include/stdio.h:libc6-dev \
+        "$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h:${python##*/}-dev"
+}
+
+need_arm_compiler() {
+    need arm-linux-gnueabihf-gcc:gcc-arm-linux-gnueabihf /usr/arm-linux-gnueabihf/include/stdio.h:libc6-dev-armhf-cross
+}
+
 # What it takes to compile systemd-python.
 need_systemd_headers() {
-    need gcc pkg-config /usr/include/stdio.h:libc6-dev /usr/include/systemd/sd-daemon.h:libsystemd-dev
-    need_python
-    need "$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h:${python##*/}-dev"
+    need_compiler
+    need pkg-config /usr/include/systemd/sd-daemon.h:libsystemd-dev
+}
+
+# as_root REASON COMMAND...: unless this is root, runs the command again through sudo, in place of this one.
+as_root() {
+    [ "$(id -u)" -ne 0 ] || return 0
+    command -v sudo >/dev/null || die "$1 needs root"
+    say "$1 needs root; asking sudo"
+    exec sudo env VM_CACHE="${VM_CACHE:-/var/cache/backlightd-vm}" VM_RESULTS="${VM_RESULTS:-}" \
+        DEBIAN_MIRROR="${DEBIAN_MIRROR:-}" "${@:2}"
+}
+
+cache=${VM_CACHE:-${XDG_CACHE_HOME:-${HOME:-/root}/.cache}/backlightd-vm}
+
+# cached NAME BUILDER FILES...: prints the folder that BUILDER makes from these files, building it if need be.
+cached() (
+    shopt -s inherit_errexit
+    set -e
+    folder=$cache/$1.$(cat "${@:3}" | sha256sum | cut -c -12)
+    mkdir -p "$cache"
+    exec {lock}>"$cache/$1-lock"
+    flock "$lock"
+    if [ ! -d "$folder" ]; then
+        rm -rf "${cache:?}/$1".*
+        "$2" "$folder.new" >&2
+        mv "$folder.new" "$folder"
+    fi
+    echo "$folder"
+)
+
+# copy_checkout FOLDER: without what was built or cached in it.
+copy_checkout() {
+    mkdir -p "$1"
+    tar -c --exclude=__pycache__ --exclude='*.so' --exclude='./.*' --exclude=./dist . | tar -x --no-same-owner -C "$1"
+    chmod -R a+rX "$1"
 }

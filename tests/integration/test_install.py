@@ -30,3 +30,19 @@ def test_a_staged_install_and_uninstall_never_touch_the_config(folder):
     run(PROJECT / "contrib/install", "--uninstall", env=environment)
     assert [path for path in stage.rglob("*") if not path.is_dir()] == [config]
     assert config.read_text() == "mine"
+
+
+def test_an_image_builder_gets_the_system_files_from_the_sdist_with_no_path_of_its_host(folder):
+    run(sys.executable, "-m", "hatchling", "build", "-t", "sdist", "-d", folder, cwd=PROJECT)
+    run("tar", "-xf", *folder.glob("*.tar.gz"), "-C", folder)
+    [source], stage = folder.glob("backlightd-*/"), folder / "stage"
+    # With no Python to be had, there can be no venv and no pip.
+    environment = os.environ | {"DESTDIR": str(stage), "PREFIX": "/usr", "PYTHON": "/no/python"}
+    run(source / "contrib/install", "--files-only", env=environment)
+    files = {str(path.relative_to(stage)): path.read_text() for path in stage.rglob("*") if not path.is_dir()}
+    assert "\nExecStart=/usr/bin/backlightd\n" in files["usr/lib/systemd/system/backlightd.service"]
+    assert {"usr/lib/udev/rules.d/99-backlightd.rules", "usr/share/man/man8/backlightd.8"} < files.keys()
+    assert [name for name in files if name.startswith(("usr/bin", "usr/lib/backlightd"))] == []
+    assert [name for name, text in files.items() if str(folder) in text or str(PROJECT) in text] == []
+    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=source)
+    assert [path.name.split("-")[2:4] for path in folder.glob("*.whl")] == [["cp311", "abi3"]]
