@@ -42,13 +42,13 @@ async def _medians_us(library: str, scale: float, *environment: str) -> dict[str
 async def _command_ms(scale: float) -> list[float]:
     async with stage() as on:
         await on.daemon(THREE_CHIP_BOARD)
-        ours = [str(Path(sys.executable).with_name("backlightctl")), "--bus", on.address, "-d", "logo", "set"]
+        ours = [str(Path(sys.executable).with_name("backlightctl")), "--bus", on.address, "set"]
         samples_s: tuple[list[float], list[float]] = [], []
         for index in trange(max(5, round(100 * scale)), desc="Commands", leave=False):
-            commands = [*ours, f"{10 + index % 80}%"], [sys.executable, "-c", "import asyncio, dbus_next.aio"]
+            commands = [*ours, "5%-" if index % 2 else "+5%"], [sys.executable, "-c", "pass"]
             for command, times_s in zip(commands, samples_s, strict=True):
                 start_s = time.perf_counter()
-                subprocess.check_output(command, env=os.environ | {"BACKLIGHTD_DBUS": "next"})
+                subprocess.check_output(command)
                 times_s.append(time.perf_counter() - start_s)
     return [statistics.median(times_s) * 1000 for times_s in samples_s]
 
@@ -68,4 +68,4 @@ async def measure(scale: float) -> AsyncIterator[Row]:
     what = "The same, with the note that outlives a crash"
     yield ratio_row(what, us["daemon"], us["c"], "µs", "C sd-bus service", 2.5)._replace(target="", met=None)
     ours_ms, theirs_ms = await _command_ms(scale)
-    yield ratio_row("`backlightctl set`", ours_ms, theirs_ms, "ms", "Importing asyncio and dbus-next", 1.25)
+    yield ratio_row("`backlightctl set +5%`", ours_ms, theirs_ms, "ms", "`python3 -c pass`", 2.5)

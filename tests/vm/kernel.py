@@ -1,19 +1,15 @@
 """What the kernel saw: GPIO edges, fed to emulated chips that judge them, and I²C and UART traffic."""
 
-import os
 import re
-import time
 from pathlib import Path
 
-import gpiod
 from smbus2 import SMBus
 
-from backlightd.emulator.board import MODELS
+from bench.pins import Pins
 from tests.support.boards import parse
 
 BOARD = (Path(__file__).parent / "machine/board.yaml").read_text()
 OFFSETS = {"panel": 0, "keys": 1, "lamp": 2, "reset": 3, "spare": 4}
-EVENT = re.compile(r" (\d+)\.(\d{6}): (?:gpio_value: (\d+) set ([01])|smbus_write: .* a=068 .* c=(\w+))")
 
 
 def sim_chip():
@@ -46,47 +42,12 @@ def uart_writes():
     return [(int(register, 16), int(value, 16)) for register, value in found]
 
 
-class Kernel:
+class Kernel(Pins):
     def __init__(self):
-        config = parse(BOARD)
-        self.chips = {
-            name: MODELS[config.chips[name].model](config.chips[name]) for name in ("panel", "keys", "lamp")
-        }
+        super().__init__(parse(BOARD), f"/dev/{sim_chip().name}", OFFSETS)
         self.chips["lamp"].set_pwm(0, 10**6, 10**6)  # Its duty is read from the controller instead.
-        self._pipe = os.open("/sys/kernel/tracing/trace_pipe", os.O_RDONLY | os.O_NONBLOCK)
-        self._activity = []
-        # The tracepoint numbers lines system-wide. Requesting the spare one shows where ours start.
-        output = gpiod.LineSettings(direction=gpiod.line.Direction.OUTPUT)
-        gpiod.request_lines(f"/dev/{sim_chip().name}", {OFFSETS["spare"]: output}).release()
-        events = self._read()
-        base = [int(event[2]) for event in events if event[2]][-1] - OFFSETS["spare"]
-        self._names = {base + offset: name for name, offset in OFFSETS.items()}
-        self._feed(events)
-
-    def _read(self):
-        text = b""
-        try:
-            while data := os.read(self._pipe, 1 << 16):
-                text += data
-        except BlockingIOError:
-            pass
-        assert b"LOST" not in text
-        return EVENT.findall(text.decode())
-
-    def _feed(self, events):
-        for seconds, microseconds, line, level, register in events:
-            name = self._names[int(line)] if line else "dimmer"
-            self._activity.append((name, int(level) if line else int(register, 16)))
-            if name in self.chips:
-                self.chips[name].drive(int(seconds + microseconds) * 1000, level == "1")
-
-    def activity(self):
-        """Since the last call: (line, level) for each edge, and ("dimmer", register) for each write."""
-        self._feed(self._read())
-        activity, self._activity = self._activity, []
-        return activity
 
     def current_ma(self, chip):
-        self._feed(self._read())
+        current_ma = super().current_ma(chip)
         assert line_level(chip) == self.chips[chip].is_high, "the line was released, which leaves no trace"
-        return self.chips[chip].currents_ma(time.monotonic_ns())[0]
+        return current_ma

@@ -1,0 +1,103 @@
+"""The installed service on a slow 32-bit ARM guest, beside its first release. `arm_guest` does the measuring."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import AsyncIterator, Iterator
+from pathlib import Path
+
+from bench.report import DOCS, Row, ratio_row
+
+BOARD = "cp machine/board.yaml /etc/backlightd/backlightd.yaml"
+CHIPS = {"CAT3649": "display", "NCP5612": "keyboard"}
+FADES = {"gpio": "32 levels on GPIO", "pwm": "1,024 levels, emulated"}
+Figures = dict[str, float]
+
+
+def _steps(scale: float) -> Iterator[str]:
+    def measuring(label: str, measures: str) -> str:
+        # The first release is in a virtual environment, and has not all that the measuring imports.
+        path = "PYTHONPATH=$PYTHONPATH:/project/daemon " * (label == "release")
+        return f"{path}python3 -m bench.arm_guest {label} {scale} {measures}"
+
+    yield f"1:machine/install-release && {BOARD} && systemctl enable backlightd && backlightctl -q set 50%"
+    yield from [f"4:{measuring('release', 'boot')}"] * 2
+    yield f"4:{measuring('release', 'boot command')} && machine/install"
+    yield from [f"4:{measuring('4', 'boot')}"] * 2
+    yield f"4:{measuring('4', 'boot command edges fades changes busy')}"
+    yield f"1:{measuring('1', 'changes')}"
+    yield f"8:{measuring('8', 'edges changes')}"
+    yield f"16:{measuring('16', 'edges fades changes')}"
+
+
+def _medians(path: Path) -> Figures:
+    samples = defaultdict(list)
+    for line in path.read_text().splitlines():
+        for name, value in json.loads(line).items():
+            samples[name].append(value)
+    return {name: statistics.median(values) for name, values in samples.items()}
+
+
+def _changes(what: str, at: Figures, prefix: str = "") -> Iterator[Row]:
+    wrong, errors = (
+        sum(at[f"{prefix}{light}_{name}"] for light in CHIPS.values()) for name in ("wrong", "errors")
+    )
+    result = f"{wrong:g} wrong, {errors:g} errors in {at['changes']:,.0f} on each chip"
+    yield Row(f"Changes {what}", result, "", "0", not wrong and not errors)
+    for chip, light in CHIPS.items() if prefix else ():
+        flashes = at[f"{prefix}{light}_flashes"]
+        result = f"{flashes:g} in {at['changes']:,.0f}"
+        yield Row(f"Flashes among those, {chip}", result, "", "≤ 0.1 %", flashes <= at["changes"] / 1000)
+
+
+def _fades(ns: str, at: Figures) -> Iterator[Row]:
+    for name, light in FADES.items():
+        length_s, share, updates = (at[f"{name}_{each}"] for each in ("s", "share", "updates"))
+        fewest = 30 if (ns, name) == ("4", "pwm") else 0
+        yield Row(
+            f"A 1 s fade at {ns} ns, {light}",
+            f"{length_s:.2f} s, {share:.0%} of the core, {updates:g} updates",
+            "",
+            "≤ 1.15 s, ≤ 50 %" + f", ≥ {fewest}" * bool(fewest),
+            length_s <= 1.15 and share <= 0.5 and updates >= fewest,
+        )
+
+
+def _rows(at: dict[str, Figures]) -> Iterator[Row]:
+    ours, release = at["4"], at["release"]
+    for ns in ("1", "4", "8", "16"):
+        yield from _changes(f"at {ns} ns", at[ns])
+    yield from _changes("at 4 ns, beside a busy process", ours, "busy_")
+    for ns in ("4", "8", "16"):
+        row = ratio_row(
+            f"A native edge at {ns} ns", at[ns]["native_edge_us"], at[ns]["bare_edge_us"], "µs", "Bare C", 1.3
+        )
+        yield row._replace(baseline=f"{row.baseline}; the Python loop: {at[ns]['python_edge_us']:.3g} µs")
+    row = ratio_row(
+        "`backlightctl set +5%` at 4 ns",
+        ours["command_ms"],
+        ours["python_ms"],
+        "ms",
+        "`python3 -c pass`",
+        2.5,
+    )
+    yield row._replace(baseline=f"{row.baseline}; 0.1.0: {release['command_ms']:,.0f} ms")
+    yield ratio_row(
+        "Kernel start to first edge at 4 ns", ours["first_edge_s"], release["first_edge_s"], "s", "0.1.0", 0.7
+    )
+    for ns in ("4", "16"):
+        yield from _fades(ns, at[ns])
+    yield ratio_row("Resident memory", ours["resident_mb"], release["resident_mb"], "MB", "0.1.0", 1)
+
+
+async def measure(scale: float) -> AsyncIterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [str(DOCS.parent / "tests/arm/machine/boot"), *_steps(scale)]
+        subprocess.run(command, env=os.environ | {"VM_RESULTS": folder}, stdout=sys.stderr, check=True)
+        figures = {path.stem: _medians(path) for path in Path(folder).iterdir()}
+    for row in _rows(figures):
+        yield row

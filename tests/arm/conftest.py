@@ -1,0 +1,38 @@
+import time
+
+import pytest
+
+from backlightd.client import connect
+from bench.pins import Pins
+from tests.arm.guest import BOARD, FULL_BOARD, OFFSETS
+from tests.support.boards import parse
+from tests.vm.service import CONFIG, Service, systemctl
+
+
+@pytest.fixture(scope="session")
+def pins():
+    return Pins(parse(FULL_BOARD), "/dev/gpiochip0", OFFSETS)
+
+
+@pytest.fixture
+def service(pins):
+    service, start_s = Service(), int(time.time())
+    yield service
+    print(journal := service.journal(f"--since=@{start_s}"))
+    assert "Traceback" not in journal
+
+
+@pytest.fixture
+def configure(service):
+    def reload(board):
+        CONFIG.write_text(board)
+        systemctl("reload", "backlightd")
+
+    yield reload
+    reload(BOARD)
+
+
+@pytest.fixture
+async def client(service):
+    async with connect() as client:
+        yield client
