@@ -4,6 +4,8 @@
 say() { echo "==> $*" >&2; }
 die() { echo "${0##*/}: $*" >&2 && exit 1; }
 
+project_version() { sed -n 's/^__version__ = "\(.*\)"/\1/p' daemon/backlightd/__init__.py; }
+
 install_packages() {
     command -v apt-get >/dev/null ||
         die "these are missing: $*. Install them (the names are Debian's), and run this again."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from generate.examples import CONFIG_EXAMPLE, EXAMPLES, FILES
 from generate.sources import (
     PROGRAMS,
     Option,
@@ -30,10 +31,33 @@ def _options(options: Iterable[Option]) -> list[str]:
     return [_item(option.usage, option.help) for option in options]
 
 
+def _example(text: str) -> str:
+    return "\n".join([".PP", ".RS", ".EX", *map(_text, text.splitlines()), ".EE", ".RE"])
+
+
+def _files_and_examples(name: str) -> Iterator[str]:
+    yield from (".SH FILES", *(_item(*each) for each in FILES[name].items()), ".SH EXAMPLES")
+    if name == CONFIG_PAGE:
+        yield from (_text("A board with all three chips:"), _example(CONFIG_EXAMPLE))
+    for index, (purpose, command) in enumerate(EXAMPLES.get(name, {}).items()):
+        yield from (*[".PP"] * bool(index), _text(f"{purpose}:"), _example(command))
+
+
 def _page(name: str, summary: str, body: Iterable[str]) -> str:
     head = ['.\\" Made by `contrib/run generate`.', f'.TH {name.upper()} {SECTIONS[name]} "" backlightd']
     others = ",\n".join(f".BR {other} ({section})" for other, section in SECTIONS.items() if other != name)
-    return "\n".join([*head, ".SH NAME", f"{name} \\- {_text(summary)}", *body, ".SH SEE ALSO", others, ""])
+    return "\n".join(
+        [
+            *head,
+            ".SH NAME",
+            f"{name} \\- {_text(summary)}",
+            *body,
+            *_files_and_examples(name),
+            ".SH SEE ALSO",
+            others,
+            "",
+        ]
+    )
 
 
 def _program(name: str) -> Iterator[str]:

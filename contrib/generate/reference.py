@@ -8,7 +8,17 @@ from typing import Any
 
 from backlightd import names
 from backlightd.config import keys, loader
-from generate.sources import PROGRAMS, commands, config_tables, default_of, options_of, parser_of, values_of
+from generate.examples import CONFIG_EXAMPLE
+from generate.sources import (
+    PROGRAMS,
+    absent_of,
+    commands,
+    config_tables,
+    default_of,
+    options_of,
+    parser_of,
+    values_of,
+)
 
 NOTICE = "<!-- Made by `contrib/run generate`. -->"
 CONFIG_INTRODUCTION = f"""\
@@ -26,7 +36,9 @@ Numbers may be written as `10k`, `4k7`, `1e4`, `20kHz`, `47nF` or `50%`. What co
 `address: 68`, `010` and `10,000`. UTF-8 and UTF-16 are read, with any line ending. Anchors and `<<` work, and a
 top-level key that starts with `x-` may hold them. For an editor's help, start the file with:
 
-    # yaml-language-server: $schema=/usr/local/share/backlightd/backlightd.schema.json
+    # yaml-language-server: $schema=/usr/share/backlightd/backlightd.schema.json
+
+After `contrib/install` the schema is under `/usr/local`.
 """
 
 
@@ -40,10 +52,12 @@ def _page(title: str, blocks: Iterable[str]) -> str:
 
 
 def _config() -> Iterator[str]:
-    yield CONFIG_INTRODUCTION
+    yield from (CONFIG_INTRODUCTION, "## A whole example", f"```yaml\n{CONFIG_EXAMPLE}```")
     for title, table in config_tables().items():
         yield f"## {title}"
-        rows = [(f"`{key.name}`", key.help, values_of(key), default_of(key)) for key in table]
+        rows = [
+            (f"`{key.name}`", key.help, values_of(key), default_of(key) or absent_of(key)) for key in table
+        ]
         yield _table("Key | Meaning | Values | Default", rows)
 
 

@@ -8,8 +8,18 @@ from typing import NamedTuple
 from backlightd.cli.commands import COMMANDS
 from backlightd.cli.full_parser import command_parser
 from backlightd.config import keys
-from backlightd.config.tables import REQUIRED, Key, Table
-from backlightd.config.values import Bounded, Choice, I2cAddress
+from backlightd.config.sysfs_names import SysfsName
+from backlightd.config.tables import REQUIRED, Either, Key, ListOf, Table
+from backlightd.config.values import (
+    Bounded,
+    Choice,
+    Flag,
+    I2cAddress,
+    IncrementFlag,
+    NameOrNumber,
+    Text,
+    ValueType,
+)
 
 # Name: the module with its parser, and its section of the manual.
 PROGRAMS = {
@@ -18,6 +28,14 @@ PROGRAMS = {
     "backlight-ambient": ("backlightd.policy.ambient.main", 1),
     "backlight-cabc": ("backlightd.policy.cabc.main", 1),
 }
+_VALUES_BY_TYPE: dict[type[ValueType], str] = {
+    Flag: "true, false",
+    IncrementFlag: "auto, off, 0x20, 0x40, 0x80",
+    NameOrNumber: "a name or a number",
+    SysfsName: "a name, or off",
+    Text: "text",
+}
+_DERIVED = ("kind", "default", "sysfs_name", "sysfs_class")
 
 
 class Option(NamedTuple):
@@ -69,12 +87,31 @@ def config_tables() -> dict[str, tuple[Key, ...]]:
     return {title: table.keys for title, table in tables.items()} | extra | {"pins.NAME": keys.PIN.keys}
 
 
+def _in_words(kind: ValueType) -> str:
+    match kind:
+        case Choice():
+            return ", ".join(kind.words)
+        case I2cAddress():
+            return f"0x{int(kind.lowest):X} to 0x{int(kind.highest):X}"
+        case Bounded():
+            return f"{kind.lowest:g} to {kind.highest:g}"
+        case ListOf():
+            count = kind.most if kind.fewest == kind.most else f"{kind.fewest} to {kind.most}"
+            return f"a list of {count}, each {_in_words(kind.item)}"
+        case Either():
+            return f"{_in_words(kind.usual)} or {_in_words(kind.marked)}"
+        case Table():
+            return "{" + ", ".join(key.name for key in kind.keys) + "}"
+    return _VALUES_BY_TYPE[next(each for each in _VALUES_BY_TYPE if isinstance(kind, each))]
+
+
 def values_of(key: Key) -> str:
-    if isinstance(key.type, Choice):
-        return ", ".join(key.type.words)
-    if isinstance(key.type, Bounded) and not isinstance(key.type, I2cAddress):
-        return f"{key.type.lowest:g} to {key.type.highest:g}"
-    return ""
+    return _in_words(key.type)
+
+
+def absent_of(key: Key) -> str:
+    """For a key with no default value of its own."""
+    return "by the other keys" if key.name in _DERIVED else "none"
 
 
 def default_of(key: Key) -> str:

@@ -40,7 +40,7 @@ def make_parser() -> argparse.ArgumentParser:
         help="where brightness is saved (with --emulate, nowhere by default)",
     )
     add("--trace", type=Path, metavar="FILE.vcd", help="with --emulate, record the chips' pins and LEDs")
-    add("--no-sysfs", action="store_true", help="show no light under /sys/class/leds")
+    add("--no-sysfs", action="store_true", help="show no light under /sys/class/backlight or leds")
     add("--check", action="store_true", help="validate the config and print the board; touch nothing")
     add("--version", action="version", version=f"backlightd {__version__}")
     return parser

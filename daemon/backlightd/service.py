@@ -17,8 +17,8 @@ from backlightd.core.memory import Memory
 from backlightd.errors import BacklightError, BusError, ConfigError
 from backlightd.hw.clock import Clock
 from backlightd.hw.ports import Hardware
+from backlightd.system.sysfs.mirror import Mirror
 from backlightd.system.systemd import Supervisor
-from backlightd.system.uleds import LedBridge
 
 if TYPE_CHECKING:
     from backlightd.bus.interface import Interface
@@ -101,7 +101,10 @@ class Service:
         # Loading the rest takes seconds on a small board, and a device that comes meanwhile would wait for it.
         while any(chip.is_awaited for chip in self._board.chips.values()) and not direct.is_listening(bus):
             await asyncio.sleep(GLANCE_S)
-        await self._presence().keep(bus)
+        presence = self._presence()
+        if self._mirror:
+            await self._mirror.settle()
+        await presence.keep(bus)
 
     def _start_without_bus(self) -> None:
         log.warning("the bus has not come; the lights hold until it does")
@@ -131,7 +134,11 @@ class Service:
         memory = Memory(self._clock, self._settings.state_dir, self._supervisor.notes)
         self._board = Board(self._hardware, self._clock, memory)
         self._board.await_devices(is_booting)
-        self._leds = LedBridge(self._board, self._supervisor) if self._settings.sysfs else None
+        self._mirror: Mirror | None = None
+        if self._settings.sysfs:
+            self._mirror = Mirror(
+                self._board, self._supervisor, self._supervisor.notes, is_booting=is_booting
+            )
         whole_run.push_async_callback(self._board.stop)
         whole_run.push_async_callback(
             self._configuring.acquire
@@ -178,7 +185,8 @@ class Service:
             "config": str(self._settings.config_path.absolute()),
             "cautions": "\n".join(self._hardware.cautions.lines()),
             "realtime": "refused" if self._hardware.priority.is_refused else "ok",
-            "leds": (self._leds.problem or "ok") if self._leds else "off",
+            "leds": (self._mirror.problem or "ok") if self._mirror else "off",
+            "sysfs": self._mirror.provider_name if self._mirror else "none",
             "tasks": str(len(asyncio.all_tasks())),
         }
 

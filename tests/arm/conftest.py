@@ -4,7 +4,7 @@ import pytest
 
 from backlightd.client import connect
 from bench.pins import Pins
-from tests.arm.guest import BOARD, FULL_BOARD, OFFSETS
+from tests.arm.guest import FULL_BOARD, OFFSETS
 from tests.support.boards import parse
 from tests.vm.service import CONFIG, Service, systemctl
 
@@ -28,8 +28,9 @@ def configure(service):
         CONFIG.write_text(board)
         systemctl("reload", "backlightd")
 
+    before = CONFIG.read_text()
     yield reload
-    reload(BOARD)
+    reload(before)
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import os
 import re
 from pathlib import Path
 
+from backlightd import names
 from tests.support.processes import run, wait_for
 
 BOARD = (Path(__file__).parent / "machine/board.yaml").read_text()
@@ -17,6 +18,9 @@ lights:
   side: {chip: serial, kind: indicator}
 """,
 )
+BRIDGE_BOARD = BOARD.replace("{chip: panel}", "{chip: panel, connector: Virtual-1}")
+PANEL = Path("/sys/class/backlight/lcd-backlight")
+KEYBOARD = Path("/sys/class/leds/keyboard::kbd_backlight")
 OFFSETS = {"panel": 0, "keys": 1, "gauge": 2, "spare": 7}
 NS_PER_INSTRUCTION = int(os.environ["NS_PER_INSTRUCTION"])
 STATE = Path("/var/lib/backlightd/state.json")
@@ -41,3 +45,7 @@ def uart_breaks():
 
 def wait_long(condition, what):
     return wait_for(condition, what, deadline_s=60 * NS_PER_INSTRUCTION, interval_s=0.1 * NS_PER_INSTRUCTION)
+
+
+def diagnostics(service):
+    return service.call(names.ROOT_PATH, names.MANAGER, "Diagnostics")[0]

@@ -2,7 +2,7 @@
 
 import os
 
-from backlightd import names
+from tests.arm.guest import diagnostics
 from tests.support.processes import run
 from tests.vm.service import systemctl
 
@@ -23,7 +23,7 @@ def test_the_display_is_lit_before_the_bus_is_up_and_nothing_is_logged(service, 
 def test_the_real_unit_runs_the_native_burst_on_a_stock_32_bit_kernel(service):
     assert (os.uname().machine, "deb13-armmp" in os.uname().release) == ("armv7l", True)
     assert "--emulate" not in service.show("ExecStart")
-    assert service.call(names.ROOT_PATH, names.MANAGER, "Diagnostics")[0]["burst"] == "native"
+    assert diagnostics(service)["burst"] == "native"
     report = run("backlightctl", "doctor").stdout
     assert "ok   burst       native" in report
     assert "warn uleds" in report

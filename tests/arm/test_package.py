@@ -4,8 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
-from backlightd import names
-from tests.arm.guest import BOARD, STATE, apt, package
+from tests.arm.guest import BOARD, STATE, apt, diagnostics, package
 from tests.support.processes import run
 from tests.vm.service import CONFIG, systemctl
 
@@ -42,10 +41,10 @@ def test_the_move_from_the_first_releases_installer_keeps_the_light_the_config_a
     systemctl("enable", "--now", "backlightd")
     systemctl("enable", "backlight-ambient")
     run("backlightctl", "set", "25")
-    assert "burst" not in service.call(names.ROOT_PATH, names.MANAGER, "Diagnostics")[0]
+    assert "burst" not in diagnostics(service)
     pins.activity()
     apt("install", package())
-    assert service.call(names.ROOT_PATH, names.MANAGER, "Diagnostics")[0]["burst"] == "native"
+    assert diagnostics(service)["burst"] == "native"
     assert (pins.activity(), pins.current_ma("panel"), CONFIG.read_text()) == ([], 19.4, BOARD)
     assert json.loads(STATE.read_text())["lights"]["display"]["brightness"] == service.get(
         "display", "Brightness"

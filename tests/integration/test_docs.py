@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from generate.examples import EXAMPLES
 from tests.support.boards import parse
 from tests.support.processes import BIN, PROJECT, run
 
@@ -50,3 +51,13 @@ def test_configs_load_and_links_and_commands_exist(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
     usage = run(PROJECT / "contrib/run", "help").stdout
     assert [name for name in re.findall(r"contrib/run ([a-z-]+)", text) if f"  {name} " not in usage] == []
+
+
+def test_the_man_pages_examples(daemon):
+    for command in EXAMPLES["backlightctl"].values():
+        run_on(daemon, "sh", "-ec", command)
+    assert (daemon.get("display", "Brightness"), daemon.get("display", "Gains")) == (0.45, {"film": 0.3})
+
+
+def test_the_configs_reference_has_no_empty_cell():
+    assert not re.search(r"\| +\|", (PROJECT / "docs/config.md").read_text())

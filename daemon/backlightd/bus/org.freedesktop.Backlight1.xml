@@ -38,7 +38,7 @@ and the last value is always sent.
     </method>
     <!-- Rereads the config, and sends only what the new values need. A bad one is an error, and the old one stays. -->
     <method name="Reload"/>
-    <!-- Facts for troubleshooting, such as `burst` (`native` or `python`), `realtime` and `cautions`. The keys and values may change. -->
+    <!-- Facts for troubleshooting, such as `burst` (`native` or `python`), `sysfs` (`bridge`, `uleds` or `none`), `realtime` and `cautions`. The keys and values may change. -->
     <method name="Diagnostics">
       <arg name="facts" type="a{ss}" direction="out"/>
     </method>

@@ -30,6 +30,10 @@ def of_light(light: LightConfig, chip: ChipConfig, *, has_kind: bool) -> Iterato
             "kind",
             f"is {light.kind} by default here, whatever the name; add kind: {light.name}, or {light.kind}",
         )
+    is_led = light.sysfs_class == "leds" or (not light.sysfs_class and light.kind != "display")
+    if is_led and (light.connector or light.sysfs_type != "platform"):
+        key = "connector" if light.connector else "sysfs_type"
+        yield key, "has no effect on a LED; remove it, or add sysfs_class: backlight"
     if light.in_suspend == "keep" and any(isinstance(spec, PwmSpec) for spec in chip.wiring.values()):
         yield (
             "in_suspend",

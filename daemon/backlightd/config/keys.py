@@ -151,9 +151,17 @@ LIGHT = Table(
         Key(
             "sysfs_name",
             SysfsName(),
-            "Its name under /sys/class/leds, or `off`; by default after its kind",
+            "Its name under /sys/class/backlight or leds, or `off`; by default after its kind",
             None,
         ),
+        Key(
+            "sysfs_class",
+            Choice("backlight", "leds"),
+            "With the bridge module: `backlight` for a display, else `leds`. Without it, always `leds`",
+            None,
+        ),
+        Key("sysfs_type", Choice("platform", "firmware", "raw"), "A backlight device's type", "platform"),
+        Key("connector", Text(), "A DRM connector, such as `DSI-1`, to be a backlight device's parent", None),
         Key("in_suspend", Choice("off", "keep"), "`keep` leaves it as it is while the system sleeps", "off"),
     )
 )

@@ -118,7 +118,10 @@ class LightConfig:
     default: float
     min: float
     max_current_ma: float | None
-    sysfs_name: str  # Empty for no LED.
+    sysfs_name: str  # Empty for no device.
+    sysfs_class: Literal["backlight", "leds"] | None = None  # None goes by the kind.
+    sysfs_type: Literal["platform", "firmware", "raw"] = "platform"
+    connector: str | None = None
     in_suspend: Literal["off", "keep"] = "off"
     channels: tuple[int, ...] = ()
     rgb: tuple[int, ...] = ()

@@ -1,4 +1,4 @@
-"""The names that lights get under /sys/class/leds. Desktops choose LEDs by what their names contain."""
+"""The names that lights get under /sys/class. Desktops choose LEDs by what their names contain."""
 
 import re
 

@@ -12,7 +12,7 @@ def open_failure(path: Path, error: OSError, if_missing: str) -> HardwareError:
     cause = os.strerror(error.errno or errno.EIO).lower()
     if error.errno == errno.EPERM and path.is_char_device():  # A file's own mode gives EACCES.
         remedy = (
-            f'the service may not use this device; add "DeviceAllow={path} rw" with systemctl edit backlightd'
+            f'restart the service; if that does not help, add "DeviceAllow={path} rw" with systemctl edit'
         )
     elif isinstance(error, PermissionError):
         remedy = _access_remedy(path)

@@ -18,6 +18,7 @@ from backlightd.errors import AccessDeniedError, BacklightError, BusError
 OK, WARN, FAIL = "ok", "warn", "FAIL"
 RETRY_SHARE_LIMIT = 0.05
 FEWEST_RETRIES = 5  # Fewer are no evidence of anything.
+DKMS_SOURCES = Path("/usr/src")
 DEVICE_NODES = {
     "gpio": ("/dev/gpiochip*", "enable the GPIO controller in the device tree"),
     "i2c": ("/dev/i2c-*", "enable the bus in the device tree, and load the module i2c-dev"),
@@ -90,6 +91,25 @@ def _of_burst(burst: str, objects: Objects) -> Finding:
     )
 
 
+def _of_sysfs(provider: str, problem: str, *, has_display: bool) -> Iterator[Finding]:
+    check, where = (
+        ("bridge", "/sys/class/backlight and leds") if provider == "bridge" else ("uleds", "/sys/class/leds")
+    )
+    fine = {"ok": f"the lights are under {where}", "off": "turned off by --no-sysfs"}.get(problem)
+    yield Finding(OK, check, fine) if fine else Finding(WARN, check, problem)
+    if provider == "bridge" or problem == "off":
+        return
+    if any(DKMS_SOURCES.glob("backlightd-*/dkms.conf")):
+        release = os.uname().release
+        remedy = f"apt install linux-headers-{release}; dkms autoinstall; systemctl restart backlightd"
+        cause = f"the module is installed, but not loaded in kernel {release}"
+        yield Finding(
+            WARN, "bridge", f"{cause}; as root: {remedy}. Under Secure Boot, enrol DKMS's key first"
+        )
+    elif has_display:
+        yield Finding(WARN, "bridge", "most desktops have no slider without it; install backlightd-dkms")
+
+
 async def _of_daemon(client: Client) -> AsyncIterator[Finding]:
     [facts] = await client.call(names.ROOT_PATH, f"{names.MANAGER}.Diagnostics")
     yield Finding(OK, "daemon", f"running, on {facts['library']}")
@@ -113,10 +133,9 @@ async def _of_daemon(client: Client) -> AsyncIterator[Finding]:
     else:
         yield Finding(WARN, "real-time", "refused; run the daemon with LimitRTPRIO=10 or ulimit -r 10")
     yield _of_burst(facts.get("burst", "python"), await client.objects())
-    leds = {"ok": "the lights are under /sys/class/leds", "off": "turned off by --no-sysfs"}.get(
-        facts["leds"]
-    )
-    yield Finding(OK, "uleds", leds) if leds else Finding(WARN, "uleds", facts["leds"])
+    has_display = any(light.state.kind == "display" for light in await client.lights())
+    for finding in _of_sysfs(facts.get("sysfs", "uleds"), facts["leds"], has_display=has_display):
+        yield finding
 
 
 async def run(options: Namespace) -> int:

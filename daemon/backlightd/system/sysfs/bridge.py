@@ -1,0 +1,79 @@
+"""Backlight devices and LEDs through our own kernel module. daemon/bridge/backlightd_bridge.h has its interface."""
+
+import os
+import struct
+from pathlib import Path
+
+from backlightd.config.model import LightConfig
+from backlightd.system.sysfs import provider
+from backlightd.system.sysfs.provider import MAX_VALUE, Values, fd_name_of
+
+VERSION = 1
+SETUP = struct.Struct("=4I64s64s")
+STATE = struct.Struct("=3I")
+KINDS = ("leds", "raw", "platform", "firmware")
+BRIGHTNESS, BLANK = 1, 2
+
+
+def _kind(light: LightConfig) -> str:
+    sysfs_class = light.sysfs_class or ("backlight" if light.kind == "display" else "leds")
+    return light.sysfs_type if sysfs_class == "backlight" else "leds"
+
+
+def _connectors() -> dict[str, str]:
+    """By each name that they go by: DSI-1, and card0-DSI-1."""
+    names = sorted((path.name for path in (provider.CLASSES / "drm").glob("card*-*")), reverse=True)
+    return {alias: name for name in names for alias in (name, name.partition("-")[2])}
+
+
+def _parent(light: LightConfig) -> str:
+    return _connectors().get(light.connector, "") if light.connector and _kind(light) != "leds" else ""
+
+
+class Bridge:
+    name = "bridge"
+    node = Path("/dev/backlightd-bridge")
+
+    def folder(self, light: LightConfig) -> Path:
+        return provider.CLASSES / ("leds" if _kind(light) == "leds" else "backlight") / light.sysfs_name
+
+    def fd_name(self, light: LightConfig) -> str:
+        return fd_name_of(light.sysfs_name, _kind(light), _parent(light))
+
+    def is_waiting(self, light: LightConfig) -> str | None:
+        if not light.connector or _kind(light) == "leds" or _parent(light):
+            return None
+        known = ", ".join(sorted(name for name in _connectors() if not name.startswith("card"))) or "none"
+        return f"{light.name} has no parent, as there is no connector {light.connector} (there are: {known})"
+
+    def create(self, light: LightConfig, brightness: int) -> int:
+        names = light.sysfs_name.encode(), _parent(light).encode()
+        fd = os.open(self.node, os.O_RDWR | os.O_NONBLOCK)
+        try:
+            os.write(fd, SETUP.pack(VERSION, KINDS.index(_kind(light)), MAX_VALUE, brightness, *names))
+        except OSError:
+            os.close(fd)
+            raise
+        return fd
+
+    def attach(self, light: LightConfig, fd: int) -> "BridgeDevice":
+        return BridgeDevice(fd)
+
+
+class BridgeDevice:
+    def __init__(self, fd: int) -> None:
+        self._fd = fd
+
+    def read(self) -> Values:
+        try:
+            fields, brightness, blank = STATE.unpack(os.read(self._fd, STATE.size))
+        except BlockingIOError:
+            return Values()
+        return Values(brightness if fields & BRIGHTNESS else None, not blank if fields & BLANK else None)
+
+    def show(self, values: Values) -> None:
+        fields = BRIGHTNESS * (values.brightness is not None) | BLANK * (values.power is not None)
+        os.write(self._fd, STATE.pack(fields, values.brightness or 0, values.power is False))
+
+    def detach(self) -> None:
+        pass
