@@ -1,6 +1,6 @@
 """Everything that a program may rely on, one line each. For a new release:
 
-PYTHONPATH=contrib python tests/compat/surface.py >tests/compat/VERSION/surface.txt
+PYTHONPATH=contrib/dev python tests/compat/surface.py >tests/compat/VERSION/surface.txt
 """
 
 import inspect

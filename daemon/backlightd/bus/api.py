@@ -17,7 +17,7 @@ from backlightd.bus.owners import Owners
 from backlightd.bus.server import Server
 from backlightd.bus.tree import Tree
 from backlightd.core.board import Board
-from backlightd.core.light import Light
+from backlightd.core.events import Requested
 from backlightd.hw.clock import Clock
 
 
@@ -74,7 +74,7 @@ class Api:
         if self._server:
             self._server.emit(*signal)
 
-    def _on_brightness(self, light: Light, origin: str) -> None:
+    def _on_brightness(self, light: Requested, origin: str) -> None:
         self._emit(
             names.object_path("light", light.name), names.LIGHT, "Changed", "ds", light.brightness, origin
         )

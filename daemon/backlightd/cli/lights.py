@@ -113,12 +113,6 @@ def report_change(state: LightState, options: Namespace) -> None:
     print_state(state, options)
 
 
-async def pretend(light: Light, brightness: float) -> None:
-    light.state = light.state._replace(
-        brightness=brightness, target_level=(await light.curve()).level(brightness)
-    )
-
-
 def device_class(state: LightState) -> str:
     return "backlight" if state.kind == "display" else "leds"
 

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from backlightd import storage
-from backlightd.cli.lights import pretend
+from backlightd.cli.pretend import pretend
 from backlightd.client import Light
 from backlightd.errors import BacklightError
 from backlightd.lean import TYPE_CHECKING

@@ -1,12 +1,18 @@
 """How the core tells the layers above it of changes, without knowing them."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Generic, ParamSpec
-
-if TYPE_CHECKING:
-    from backlightd.core.light import Light
+from typing import Any, Generic, ParamSpec, Protocol
 
 P = ParamSpec("P")
+
+
+class Requested(Protocol):
+    """A light, as far as those who hear of it need to know."""
+
+    name: str
+    brightness: float
+
+    def request(self) -> dict[str, Any]: ...
 
 
 class Event(Generic[P]):
@@ -24,7 +30,7 @@ class Event(Generic[P]):
 class Events:
     def __init__(self) -> None:
         self.updated: Event[[object]] = Event()  # Something readable of this light, pin or chip.
-        self.brightness_changed: Event[[Light, str]] = Event()  # With the origin.
-        self.request_changed: Event[[Light]] = Event()  # Something that a restart should keep.
+        self.brightness_changed: Event[[Requested, str]] = Event()  # With the origin.
+        self.request_changed: Event[[Requested]] = Event()  # Something that a restart should keep.
         self.availability_changed: Event[[]] = Event()
         self.reconfigured: Event[[]] = Event()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from backlightd.cli.lights import change_light, chosen_light, pretend, report_change
+from backlightd.cli.lights import change_light, chosen_light, report_change
+from backlightd.cli.pretend import pretend
 from backlightd.cli.value import Value, parse_value
 from backlightd.client import Light, LightState
 from backlightd.errors import InvalidRequestError

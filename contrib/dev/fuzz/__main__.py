@@ -10,7 +10,7 @@ atheris: Any = importlib.import_module("atheris")
 with atheris.instrument_imports(include=["backlightd", "fuzz"]):
     from fuzz import targets
 
-PROJECT = Path(__file__).parents[2]
+PROJECT = Path(__file__).parents[3]
 VALUES = ("+10%", "12,5 %-", "300ms", "#ff8000", "0:10%,1k:50%,1e4:1")
 WORDS = (
     "&a ",
