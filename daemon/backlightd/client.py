@@ -12,7 +12,7 @@ from __future__ import annotations
 import contextlib
 
 from backlightd import names
-from backlightd.bus.calls import CALL_TIMEOUT_S, plain
+from backlightd.dbus.calls import CALL_TIMEOUT_S, plain
 from backlightd.errors import BusError, InvalidRequestError, shown
 from backlightd.lean import TYPE_CHECKING, NamedTuple
 
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from collections.abc import AsyncIterator, Callable, Sequence
     from typing import Any
 
-    from backlightd.bus.connection import Connection
     from backlightd.curve import Curve
+    from backlightd.dbus.connection import Connection
 
 _NOT_RUNNING = ("ServiceUnknown", "NameHasNoOwner", "Spawn.", "NoSuchUnit", "UnitMasked", "Error.TimedOut")
 
@@ -256,7 +256,7 @@ class Light:
 @contextlib.asynccontextmanager
 async def connect(bus: str = "system") -> AsyncIterator[Client]:
     """`bus` is `system`, `session` or a D-Bus address."""
-    from backlightd.bus.connection import Connection
+    from backlightd.dbus.connection import Connection
 
     connection = await Connection(bus).open()
     try:

@@ -41,6 +41,11 @@ class NoBusError(BusError):
     """The bus itself is not there, or has gone."""
 
 
+class AlreadyRunningError(BusError):
+    def __init__(self) -> None:
+        super().__init__("another backlightd is already running on this bus; stop it first")
+
+
 def shown(text: str, limit: int = 60) -> str:
     """Quote someone else's text so that it stays short and cannot steer a terminal or forge a log line."""
     return repr(text if len(text) <= limit else text[:limit] + "…")

@@ -3,6 +3,8 @@
 from functools import lru_cache
 
 from backlightd import errors
+from backlightd.dbus.names import *  # noqa: F403
+from backlightd.dbus.names import ERROR_ACCESS_DENIED, ERROR_INVALID_ARGS, ERROR_LIMITS_EXCEEDED
 
 BUS_NAME = "org.freedesktop.Backlight1"
 # Taken before any hardware is touched, since BUS_NAME is taken only once the lights work.
@@ -18,20 +20,8 @@ PIN = f"{BUS_NAME}.Pin"
 CHIP = f"{BUS_NAME}.Chip"
 EMULATOR = f"{BUS_NAME}.Emulator"
 
-DBUS = "org.freedesktop.DBus"
-DBUS_PATH = "/org/freedesktop/DBus"
-PROPERTIES = f"{DBUS}.Properties"
-OBJECT_MANAGER = f"{DBUS}.ObjectManager"
-
 ERROR_HARDWARE = f"{BUS_NAME}.Error.Hardware"
 ERROR_CONFIG = f"{BUS_NAME}.Error.Config"
-ERROR_INVALID_ARGS = f"{DBUS}.Error.InvalidArgs"
-ERROR_ACCESS_DENIED = f"{DBUS}.Error.AccessDenied"
-ERROR_LIMITS_EXCEEDED = f"{DBUS}.Error.LimitsExceeded"
-ERROR_UNKNOWN_OBJECT = f"{DBUS}.Error.UnknownObject"
-ERROR_DISCONNECTED = f"{DBUS}.Error.Disconnected"
-ERROR_FAILED = f"{DBUS}.Error.Failed"
-
 
 ERRORS: dict[str, type[errors.BacklightError]] = {
     ERROR_HARDWARE: errors.HardwareError,

@@ -6,11 +6,11 @@ import logging
 from collections.abc import AsyncIterator, Callable
 
 from backlightd import names
-from backlightd.bus.api import Api
-from backlightd.bus.connection import Connection
-from backlightd.bus.objects.manager import Host
-from backlightd.bus.server import Server
+from backlightd.api.exporter import Api
+from backlightd.api.manager import Host
 from backlightd.core.board import Board
+from backlightd.dbus.connection import Connection
+from backlightd.dbus.server import Server
 from backlightd.errors import BusError, NoBusError
 from backlightd.hw.clock import Clock
 from backlightd.system.logind import SleepWatcher

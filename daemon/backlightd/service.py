@@ -10,18 +10,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from backlightd import names
-from backlightd.bus import calls, direct
 from backlightd.config.model import BoardConfig
 from backlightd.core.board import Board
 from backlightd.core.memory import Memory
-from backlightd.errors import BacklightError, BusError, ConfigError
+from backlightd.dbus import direct
+from backlightd.errors import AlreadyRunningError, BacklightError, BusError, ConfigError
 from backlightd.hw.clock import Clock
 from backlightd.hw.ports import Hardware
 from backlightd.system.sysfs.mirror import Mirror
 from backlightd.system.systemd import Supervisor
 
 if TYPE_CHECKING:
-    from backlightd.bus.interface import Interface
+    from backlightd.dbus.interface import Interface
     from backlightd.presence import Presence
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ def _bus_answers(bus: str) -> bool:
     except BusError:
         return False
     if is_taken:
-        raise calls.already_running()
+        raise AlreadyRunningError
     return True
 
 
@@ -155,7 +155,7 @@ class Service:
             from backlightd.hw.linux import LinuxHardware
 
             return LinuxHardware(self._clock, self._supervisor, self._supervisor.notes), list
-        from backlightd.bus.objects.emulator import EmulatorInterface
+        from backlightd.api.emulator import EmulatorInterface
         from backlightd.emulator.board import EmulatedBoard
 
         emulated = EmulatedBoard(self._clock)
@@ -177,7 +177,7 @@ class Service:
         self._supervisor.notify(*assignments, status if self._is_on_bus else WAITING)
 
     def diagnostics(self) -> dict[str, str]:
-        from backlightd.bus import library
+        from backlightd.dbus import library
 
         return {
             "library": library.NAME.replace("_", "-"),

@@ -14,10 +14,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from backlightd import names
-from backlightd.bus import direct, library, wire
-from backlightd.bus.calls import plain
 from backlightd.cli import full_parser, quick_parser
 from backlightd.client import Client
+from backlightd.dbus import direct, library, wire
+from backlightd.dbus.calls import plain
 from backlightd.errors import BusError
 from tests.support.processes import BIN, run
 

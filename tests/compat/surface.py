@@ -13,7 +13,7 @@ from generate.sources import PROGRAMS, commands, config_tables, default_of, opti
 
 
 def _dbus():
-    for interface in ET.fromstring((files("backlightd.bus") / f"{names.BUS_NAME}.xml").read_text()):
+    for interface in ET.fromstring((files("backlightd.api") / f"{names.BUS_NAME}.xml").read_text()):
         for member in interface:
             types = [f"{arg.get('direction', 'out')}:{arg.get('type')}" for arg in member.findall("arg")]
             words = [member.tag, f"{interface.get('name')}.{member.get('name')}", member.get("type"), *types]

@@ -30,4 +30,4 @@ def test_the_demo_runs_when_installed_elsewhere(source, compiler, burst, folder,
     assert "25 25 25 25 25 25 mA" in run(venv / "bin/backlightctl", "demo", cwd="/").stdout
     code = "from backlightd.hw.native import native_burst; print('native' if native_burst() else 'python')"
     assert run(venv / "bin/python", "-c", code, cwd="/").stdout.strip() == burst
-    assert list(venv.glob("lib/*/site-packages/backlightd/bus/org.freedesktop.Backlight1.xml"))
+    assert list(venv.glob("lib/*/site-packages/backlightd/api/org.freedesktop.Backlight1.xml"))

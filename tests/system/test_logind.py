@@ -1,7 +1,7 @@
 import pytest
 
 from backlightd import names
-from backlightd.bus.server import Server
+from backlightd.dbus.server import Server
 from backlightd.system.logind import MANAGER, NAME, PATH
 from tests.support.dbusmock import start_mock
 from tests.support.processes import wait_for

@@ -6,7 +6,7 @@ import struct
 from collections import Counter
 
 from backlightd import names
-from backlightd.bus.library import Message
+from backlightd.dbus.library import Message
 
 _RETURN, _ERROR = 2, 3
 _NO_REPLY_FLAG = 1

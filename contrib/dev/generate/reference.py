@@ -96,7 +96,7 @@ def _commented(parent: ET.Element) -> Iterator[tuple[str, ET.Element]]:
 
 
 def _dbus() -> Iterator[str]:
-    source = (package_files("backlightd.bus") / f"{names.BUS_NAME}.xml").read_text(encoding="utf-8")
+    source = (package_files("backlightd.api") / f"{names.BUS_NAME}.xml").read_text(encoding="utf-8")
     yield source.partition("<!--")[2].partition("-->")[0]
     root = ET.fromstring(source, ET.XMLParser(target=ET.TreeBuilder(insert_comments=True)))
     for text, interface in _commented(root):

@@ -6,8 +6,8 @@ import contextlib
 import sys
 
 from backlightd import names
-from backlightd.bus.direct import DirectConnection
 from backlightd.client import Client, Light, LightState, connect
+from backlightd.dbus.direct import DirectConnection
 from backlightd.errors import BusError, InvalidRequestError, shown
 from backlightd.lean import TYPE_CHECKING
 

@@ -5,9 +5,9 @@ import contextlib
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
-from backlightd.bus.connection import Connection
 from backlightd.client import Client, Light, NotRunningError
 from backlightd.curve import Curve
+from backlightd.dbus.connection import Connection
 from backlightd.errors import BacklightError
 from backlightd.policy.program import Trouble
 

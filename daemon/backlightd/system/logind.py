@@ -5,8 +5,8 @@ import contextlib
 import logging
 import os
 
-from backlightd.bus.connection import Connection
 from backlightd.core.board import Board
+from backlightd.dbus.connection import Connection
 from backlightd.errors import BusError
 
 log = logging.getLogger(__name__)

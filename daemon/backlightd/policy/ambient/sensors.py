@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Protocol
 
 from backlightd import names
-from backlightd.bus.calls import plain
-from backlightd.bus.connection import Connection
+from backlightd.dbus.calls import plain
+from backlightd.dbus.connection import Connection
 from backlightd.errors import BacklightError, BusError, shown
 from backlightd.hw.worker import Workers
 from backlightd.policy.ambient.curve import MAX_LUX

@@ -1,0 +1,1 @@
+"""The daemon's D-Bus API: the XML, one module an interface, and who may call what."""

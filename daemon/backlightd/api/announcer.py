@@ -1,0 +1,56 @@
+"""Sends PropertiesChanged at a limited rate. Changes are merged, so the last value is always sent."""
+
+import asyncio
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from backlightd.core.pace import LONGEST_REST_NS
+from backlightd.dbus import names
+from backlightd.dbus.interface import Interface
+from backlightd.hw.clock import MS, SECOND, Clock
+
+INTERVAL_NS = SECOND // 30
+SETTLE_NS = 2 * MS  # Lets a new Brightness and the Level that follows it share a signal.
+CPU_SHARE = 0.05  # A slow processor sends fewer.
+SUBJECTS_PER_INTERVAL = 8  # With more on the move they take turns, which bounds the cost of a large fade.
+
+Emit = Callable[..., None]
+
+
+class Announcer:
+    def __init__(self, emit: Emit, clock: Clock) -> None:
+        self._emit = emit
+        self._clock = clock
+        self._interfaces: dict[object, list[Interface]] = {}
+        self._updated: dict[object, None] = {}  # An ordered set.
+        self._timer: asyncio.TimerHandle | None = None
+        self._next_ns = 0
+
+    def watch(self, interfaces: Iterable[Interface]) -> None:
+        self._interfaces = {}
+        for interface in interfaces:
+            self._interfaces.setdefault(interface.subject, []).append(interface)
+
+    def on_update(self, subject: object) -> None:
+        self._updated[subject] = None
+        if self._timer is None:
+            self._timer = self._clock.call_at(
+                max(self._next_ns, self._clock.now_ns() + SETTLE_NS), self._flush
+            )
+
+    def _flush(self) -> None:
+        began_ns, began_cpu_ns = self._clock.now_ns(), self._clock.cpu_ns()
+        for subject in list(itertools.islice(self._updated, SUBJECTS_PER_INTERVAL)):
+            del self._updated[subject]
+            for interface in self._interfaces.get(subject, ()):
+                self._announce(interface, interface.take_changes())
+        rest_ns = int((self._clock.cpu_ns() - began_cpu_ns) / CPU_SHARE)
+        self._next_ns = began_ns + min(max(INTERVAL_NS, rest_ns), LONGEST_REST_NS)
+        self._timer = self._clock.call_at(self._next_ns, self._flush) if self._updated else None
+
+    def _announce(self, interface: Interface, changes: dict[str, Any]) -> None:
+        if changes:
+            self._emit(
+                interface.path, names.PROPERTIES, "PropertiesChanged", "sa{sv}as", interface.NAME, changes, []
+            )

@@ -1,0 +1,49 @@
+import math
+
+from backlightd import names
+from backlightd.api.authority import Access
+from backlightd.api.members import method
+from backlightd.dbus.interface import Interface, Reply, query
+from backlightd.emulator.chip import EmulatedChip
+from backlightd.emulator.n64l1603 import EmulatedN64l1603
+from backlightd.emulator.one_wire import OneWireChip
+from backlightd.errors import InvalidRequestError
+from backlightd.hw.clock import Clock
+
+
+class EmulatorInterface(Interface):
+    """It is given the emulated chip and nothing else, so it cannot answer from the driver's beliefs."""
+
+    NAME = names.EMULATOR
+
+    def __init__(self, name: str, chip: EmulatedChip, clock: Clock) -> None:
+        super().__init__(names.object_path("chip", name), chip)
+        self._chip = chip
+        self._clock = clock
+
+    @query(returns=("ad milliamps",))
+    def currents(self, caller: str) -> Reply:
+        return Reply(self._chip.currents_ma(self._clock.now_ns()))
+
+    @query(returns=("ay registers",))
+    def registers(self, caller: str) -> Reply:
+        return Reply(self._chip.registers if isinstance(self._chip, EmulatedN64l1603) else b"")
+
+    @query(returns=("a(tb) edges",))
+    def edges(self, caller: str) -> Reply:
+        return Reply([list(edge) for edge in self._chip.edges] if isinstance(self._chip, OneWireChip) else [])
+
+    @query(returns=("s condition",))
+    def condition(self, caller: str) -> Reply:
+        return Reply(self._chip.condition(self._clock.now_ns()))
+
+    @query(returns=("as violations",))
+    def violations(self, caller: str) -> Reply:
+        return Reply(list(self._chip.violations))
+
+    @method("s fault", "d value", access=Access.MANAGE)
+    def inject(self, caller: str, fault: str, value: float) -> Reply:
+        if not math.isfinite(value):
+            raise InvalidRequestError(f"the value must be a finite number, not {value}")
+        self._chip.inject(self._clock.now_ns(), fault, value)
+        return Reply()

@@ -1,0 +1,84 @@
+"""Shows a board on the bus, and follows it through reloads."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from backlightd import names
+from backlightd.api.announcer import Announcer
+from backlightd.api.authority import Authority
+from backlightd.api.chip import ChipInterface
+from backlightd.api.extras import interfaces_of
+from backlightd.api.manager import Host, ManagerInterface
+from backlightd.api.owners import Owners
+from backlightd.api.pin import PinInterface
+from backlightd.core.board import Board
+from backlightd.core.events import Requested
+from backlightd.dbus.connection import Connection
+from backlightd.dbus.dispatch import Dispatcher
+from backlightd.dbus.interface import Interface
+from backlightd.dbus.server import Server
+from backlightd.dbus.tree import Tree
+from backlightd.hw.clock import Clock
+
+
+class Api:
+    def __init__(self, board: Board, clock: Clock, host: Host) -> None:
+        self._board = board
+        self._clock = clock
+        self._host = host
+        self._manager = ManagerInterface(board, host)
+        self._owners = Owners(board)
+        self._tree = Tree(names.ROOT_PATH, "ListLights gives the lights' paths")
+        self._server: Server | None = None
+        self._announcer = Announcer(self._emit, clock)
+        board.events.updated.connect(self._announcer.on_update)
+        board.events.brightness_changed.connect(self._on_brightness)
+        board.events.reconfigured.connect(self._export)
+        self._export()
+
+    async def serve(self, server: Server, link: Connection) -> None:
+        self._server, self._owners.link = server, link
+        server.handler = Dispatcher(server, self._tree, Authority(link, self._clock), names.ERRORS)
+        await server.own(names.BUS_NAME)
+
+    def _interfaces(self) -> Iterator[Interface]:
+        yield self._manager
+        yield from map(ChipInterface, self._board.chips.values())
+        for light in self._board.lights.values():
+            yield from interfaces_of(light, self._owners)
+        yield from map(PinInterface, self._board.pins.values())
+        yield from self._host.extra_interfaces()
+
+    def _export(self) -> None:
+        """An object that has changed is removed and added again, since its constants may differ."""
+        old = self._tree.objects
+        self._tree.replace(self._interfaces())
+        new = self._tree.objects
+        for path, interfaces in old.items():
+            if _subjects(interfaces) == _subjects(new.get(path, {})):
+                new[path] = interfaces
+            else:
+                self._emit(
+                    names.ROOT_PATH, names.OBJECT_MANAGER, "InterfacesRemoved", "oas", path, list(interfaces)
+                )
+        for path, interfaces in new.items() if self._server else ():
+            if interfaces is not old.get(path):
+                values = {name: interface.read_all() for name, interface in interfaces.items()}
+                self._emit(
+                    names.ROOT_PATH, names.OBJECT_MANAGER, "InterfacesAdded", "oa{sa{sv}}", path, values
+                )
+        self._announcer.watch(interface for interfaces in new.values() for interface in interfaces.values())
+        self._announcer.on_update(self._board)
+
+    def _emit(self, *signal: Any) -> None:
+        if self._server:
+            self._server.emit(*signal)
+
+    def _on_brightness(self, light: Requested, origin: str) -> None:
+        self._emit(
+            names.object_path("light", light.name), names.LIGHT, "Changed", "ds", light.brightness, origin
+        )
+
+
+def _subjects(interfaces: dict[str, Interface]) -> list[object]:
+    return [interface.subject for interface in interfaces.values()]

@@ -1,0 +1,49 @@
+"""The interfaces that only some lights have."""
+
+from collections.abc import Iterator
+
+from backlightd import names
+from backlightd.api.light import LightFacet, LightInterface
+from backlightd.api.members import method
+from backlightd.api.owners import Owners
+from backlightd.core.light import Light
+from backlightd.dbus.interface import Interface, Reply, changing
+
+
+class ColorInterface(LightFacet):
+    NAME = names.COLOR
+
+    @changing("(ddd)")
+    def color(self) -> list[float]:
+        assert self._light.tint
+        return list(self._light.tint.color)
+
+    @method("(ddd) value")
+    def write_color(self, caller: str, color: list[float]) -> Reply:
+        return self.set_color(caller, color, 0)
+
+    @method("(ddd) color", "u fade_ms")
+    def set_color(self, caller: str, color: list[float], fade_ms: int) -> Reply:
+        self._light.set_color(color, fade_ms)
+        return self._once_held(fade_ms=fade_ms)
+
+
+class IconInterface(LightFacet):
+    NAME = names.ICON
+
+    @changing("u")
+    def icon(self) -> int:
+        return self._light.icon
+
+    @method("u value")
+    def write_icon(self, caller: str, icon: int) -> Reply:
+        self._light.set_icon(icon)
+        return self._once_held()
+
+
+def interfaces_of(light: Light, owners: Owners) -> Iterator[Interface]:
+    yield LightInterface(light, owners)
+    if light.tint:
+        yield ColorInterface(light)
+    if light.chip.driver.icon_steps:
+        yield IconInterface(light)

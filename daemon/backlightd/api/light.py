@@ -1,0 +1,141 @@
+from typing import ClassVar
+
+from backlightd import names
+from backlightd.api.members import method
+from backlightd.api.owners import Owners
+from backlightd.core.light import Light
+from backlightd.dbus.interface import Interface, Reply, changing, constant, query
+
+
+class LightFacet(Interface):
+    """An interface on a light's object."""
+
+    def __init__(self, light: Light) -> None:
+        self._light = light
+        super().__init__(names.object_path("light", light.name), light)
+
+    def _once_held(self, *values: object, fade_ms: int = 0) -> Reply:
+        return Reply(*values, after=[] if fade_ms else [self._light.chip.written()])
+
+
+class LightInterface(LightFacet):
+    NAME = names.LIGHT
+    SIGNALS: ClassVar = {"Changed": ("d brightness", "s origin")}
+
+    def __init__(self, light: Light, owners: Owners) -> None:
+        super().__init__(light)
+        self._owners = owners
+
+    @constant("s")
+    def name(self) -> str:
+        return self._light.name
+
+    @constant("s")
+    def kind(self) -> str:
+        return self._light.config.kind
+
+    @constant("o")
+    def chip(self) -> str:
+        return names.object_path("chip", self._light.chip.name)
+
+    @constant("s")
+    def sysfs_name(self) -> str:
+        return self._light.config.sysfs_name
+
+    @constant("au")
+    def channels(self) -> list[int]:
+        return list(self._light.config.outputs)
+
+    @constant("u")
+    def leds(self) -> int:
+        return self._light.led_count
+
+    @constant("u")
+    def max_level(self) -> int:
+        return self._light.curve.max_level
+
+    @constant("s")
+    def curve(self) -> str:
+        return self._light.config.curve
+
+    @constant("d")
+    def min_brightness(self) -> float:
+        return self._light.floor
+
+    @changing("d")
+    def brightness(self) -> float:
+        return self._light.brightness
+
+    @method("d value")
+    def write_brightness(self, caller: str, brightness: float) -> Reply:
+        return self.set_brightness(caller, brightness, 0)
+
+    @changing("b")
+    def power(self) -> bool:
+        return self._light.power
+
+    @method("b value")
+    def write_power(self, caller: str, power: bool) -> Reply:
+        self._light.set_power(power)
+        return self._once_held()
+
+    @changing("u")
+    def target_level(self) -> int:
+        return self._light.curve.level(self._light.brightness)
+
+    @changing("u")
+    def level(self) -> int:
+        return self._light.level
+
+    @changing("d")
+    def current_milliamps(self) -> float:
+        return self._light.current_ma
+
+    @method("d brightness", "u fade_ms")
+    def set_brightness(self, caller: str, brightness: float, fade_ms: int) -> Reply:
+        self._light.set_brightness(brightness, fade_ms, caller)
+        return self._once_held(fade_ms=fade_ms)
+
+    @method("u level")
+    def set_level(self, caller: str, level: int) -> Reply:
+        self._light.set_level(level, caller)
+        return self._once_held()
+
+    @method("d delta", "u fade_ms", returns=("d brightness",))
+    def step(self, caller: str, delta: float, fade_ms: int) -> Reply:
+        return self._once_held(self._light.step(delta, fade_ms, caller), fade_ms=fade_ms)
+
+    @method("i count", "u fade_ms", returns=("d brightness",))
+    def step_levels(self, caller: str, count: int, fade_ms: int) -> Reply:
+        return self._once_held(self._light.step_levels(count, fade_ms, caller), fade_ms=fade_ms)
+
+    @changing("a{sd}")
+    def gains(self) -> dict[str, float]:
+        return {name: gain.value for name, gain in self._light.gains.held.items()}
+
+    @method("s name", "d gain", "u fade_ms", "u lease_s")
+    def set_gain(self, caller: str, name: str, gain: float, fade_ms: int, lease_s: int) -> Reply:
+        self._owners.set_gain(caller, self._light, name, gain, fade_ms, lease_s)
+        return self._once_held(fade_ms=fade_ms)
+
+    @method("s name", "u fade_ms")
+    def clear_gain(self, caller: str, name: str, fade_ms: int) -> Reply:
+        self._light.gains.clear(name, fade_ms)
+        return self._once_held(fade_ms=fade_ms)
+
+    @changing("(uu)")
+    def blinking(self) -> list[int]:
+        return list(self._light.blink_ms)
+
+    @method("u on_ms", "u off_ms", returns=("u on_ms", "u off_ms"))
+    def blink(self, caller: str, on_ms: int, off_ms: int) -> Reply:
+        self._light.set_blink(on_ms, off_ms)
+        return self._once_held(*self._light.blink_ms)
+
+    @query()
+    def wait(self, caller: str) -> Reply:
+        return Reply(after=[self._light.settled()])
+
+    @query(returns=("ad milliamps",))
+    def level_currents(self, caller: str) -> Reply:
+        return Reply(list(self._light.curve.currents_ma))

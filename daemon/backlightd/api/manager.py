@@ -1,0 +1,53 @@
+import asyncio
+from typing import Protocol
+
+from backlightd import __version__, names
+from backlightd.api.authority import Access
+from backlightd.api.members import method
+from backlightd.core.board import Board, all_written
+from backlightd.dbus.interface import Interface, Reply, changing, constant, query
+
+
+class Host(Protocol):
+    """What the manager needs from the process around the board."""
+
+    async def reload(self) -> None: ...
+
+    def diagnostics(self) -> dict[str, str]: ...
+
+    def extra_interfaces(self) -> list[Interface]: ...
+
+
+class ManagerInterface(Interface):
+    NAME = names.MANAGER
+
+    def __init__(self, board: Board, host: Host) -> None:
+        self._host = host
+        self._board = board
+        super().__init__(names.ROOT_PATH, board)
+
+    @constant("s")
+    def version(self) -> str:
+        return __version__
+
+    @changing("o")
+    def default_light(self) -> str:
+        name = self._board.config.default_light
+        return names.object_path("light", name) if name else "/"
+
+    @query(returns=("a(so) lights",))
+    def list_lights(self, caller: str) -> Reply:
+        return Reply([[name, names.object_path("light", name)] for name in self._board.lights])
+
+    @method("a{sd} brightness", "u fade_ms")
+    def set_many(self, caller: str, brightnesses: dict[str, float], fade_ms: int) -> Reply:
+        chips = self._board.set_many(brightnesses, fade_ms, caller)
+        return Reply(after=[] if fade_ms else all_written(chips))
+
+    @method(access=Access.MANAGE)
+    def reload(self, caller: str) -> Reply:
+        return Reply(after=[asyncio.create_task(self._host.reload())])
+
+    @query(returns=("a{ss} facts",))
+    def diagnostics(self, caller: str) -> Reply:
+        return Reply(self._host.diagnostics())

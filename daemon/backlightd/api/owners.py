@@ -1,0 +1,41 @@
+"""Ends a caller's gains when it leaves the bus, so that a policy that crashes leaves no light dimmed."""
+
+import asyncio
+import contextlib
+
+from backlightd.core.board import Board
+from backlightd.core.light import Light
+from backlightd.dbus.connection import Connection
+from backlightd.errors import BusError
+
+
+class Owners:
+    def __init__(self, board: Board) -> None:
+        self.link: Connection | None = None
+        self._board = board
+        self._watches: dict[str, asyncio.Task[None]] = {}
+
+    def set_gain(self, owner: str, light: Light, name: str, gain: float, fade_ms: int, lease_s: int) -> None:
+        self._board.check_gain_quota(light, name, owner)
+        light.gains.set(name, gain, fade_ms, lease_s, owner)
+        if not lease_s and owner not in self._watches:
+            self._watches[owner] = asyncio.create_task(self._outlive(owner))
+
+    async def _outlive(self, owner: str) -> None:
+        link, gone = self.link, asyncio.Event()
+        assert link
+        bus_lost = asyncio.create_task(link.closed.wait())
+        bus_lost.add_done_callback(lambda _: gone.set())
+        try:
+            with contextlib.suppress(BusError):  # A caller who cannot be watched counts as gone.
+                unsubscribe = await link.watch_name(owner, lambda _: gone.set())
+                if await link.ask_bus(
+                    "NameHasOwner", "s", owner
+                ):  # It may have left before its call was served.
+                    await gone.wait()
+                await unsubscribe()
+        finally:
+            bus_lost.cancel()
+            del self._watches[owner]
+            for light in self._board.lights.values():
+                light.gains.clear_unleased(owner)

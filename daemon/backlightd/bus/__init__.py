@@ -1,1 +1,0 @@
-"""D-Bus: connections, and the objects that the daemon offers on them."""

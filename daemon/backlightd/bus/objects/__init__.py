@@ -1,1 +1,0 @@
-"""The API's interfaces. org.freedesktop.Backlight1.xml documents them."""

@@ -1,0 +1,1 @@
+"""D-Bus connections, and the machinery of a service. It knows nothing of lights."""

@@ -1,0 +1,41 @@
+"""What both kinds of connection share, so that they fail in the same words."""
+
+from __future__ import annotations
+
+from backlightd.dbus import names
+from backlightd.errors import BusError, NoBusError
+from backlightd.lean import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from typing import Any
+
+CONNECT_TIMEOUT_S = 10
+CALL_TIMEOUT_S = 25
+
+
+def plain(value: Any) -> Any:
+    """Unwrap the variants in a property's value, or in a dictionary of properties."""
+    if hasattr(value, "signature"):
+        return plain(value.value)
+    return {key: plain(item) for key, item in value.items()} if isinstance(value, dict) else value
+
+
+def cannot_connect(address: str, error: BaseException) -> BusError:
+    cause = getattr(error, "strerror", None) or str(error) or "no answer"
+    bus = f"the {address} bus" if address in ("system", "session") else f"the bus {address}"
+    return NoBusError(
+        f"cannot connect to {bus}: {cause}; start D-Bus, or give --bus system, session or unix:path=…"
+    )
+
+
+def no_answer(destination: str, member: str, timeout_s: float | None) -> BusError:
+    kind = NoBusError if destination == names.DBUS else BusError
+    return kind(f"{destination} did not answer {member} in {timeout_s:g} s; see its log")
+
+
+def connection_lost() -> BusError:
+    return NoBusError("the connection to the bus was lost; try again", names.ERROR_DISCONNECTED)
+
+
+def refusal(name: str, body: list[Any]) -> BusError:
+    return BusError(str(body[0]) if body else name, name)

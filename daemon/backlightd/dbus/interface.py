@@ -1,0 +1,132 @@
+"""Declaring a D-Bus interface as a Python class. A member's name is its function's, in CamelCase."""
+
+import asyncio
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+from backlightd.dbus.library import Variant
+
+F = TypeVar("F", bound=Callable[..., Any])
+ANYONE = ""  # In place of an action.
+
+
+class Reply:
+    """A method's results. They are sent once all of `after` is done, or an error is if any of it fails."""
+
+    __slots__ = ("after", "values")
+
+    def __init__(self, *values: Any, after: Iterable["asyncio.Future[Any] | None"] = ()) -> None:
+        self.values = values
+        self.after = list(filter(None, after))
+
+
+class Method(NamedTuple):
+    function: Callable[..., Reply]  # Takes the interface, the caller's unique name and the arguments.
+    arguments: tuple[str, ...]  # Each is a type and a name, as in "u fade_ms".
+    results: tuple[str, ...]
+    signature: str
+    result_signature: str
+    action: str  # What the caller must be authorized for.
+
+
+class Property(NamedTuple):
+    function: Callable[..., Any]
+    signature: str
+    is_constant: bool
+
+
+def _signature(arguments: tuple[str, ...]) -> str:
+    return "".join(argument.split()[0] for argument in arguments)
+
+
+def _declare(member: Callable[[Any], Method | Property]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        vars(function)["member"] = member(function)
+        return function
+
+    return decorate
+
+
+def method(*arguments: str, returns: tuple[str, ...] = (), action: str) -> Callable[[F], F]:
+    """A method. One that is named `write_x` is instead what sets the property X."""
+    signatures = _signature(arguments), _signature(returns)
+    return _declare(lambda function: Method(function, arguments, returns, *signatures, action))
+
+
+def query(*arguments: str, returns: tuple[str, ...] = ()) -> Callable[[F], F]:
+    """A method that changes nothing, so anyone may call it."""
+    return method(*arguments, returns=returns, action=ANYONE)
+
+
+def changing(signature: str) -> Callable[[F], F]:
+    return _declare(lambda function: Property(function, signature, is_constant=False))
+
+
+def constant(signature: str) -> Callable[[F], F]:
+    return _declare(lambda function: Property(function, signature, is_constant=True))
+
+
+class Interface:
+    NAME: ClassVar[str]
+    SIGNALS: ClassVar[dict[str, tuple[str, ...]]] = {}
+    methods: ClassVar[dict[str, Method]]
+    properties: ClassVar[dict[str, Property]]
+    setters: ClassVar[dict[str, Method]]
+
+    def __init_subclass__(cls) -> None:
+        cls.methods, cls.properties, cls.setters = {}, {}, {}
+        for attribute, function in vars(cls).items():
+            name = attribute.removeprefix("write_").title().replace("_", "")
+            member = getattr(function, "member", None)
+            if isinstance(member, Property):
+                cls.properties[name] = member
+            elif isinstance(member, Method):
+                (cls.setters if attribute.startswith("write_") else cls.methods)[name] = member
+
+    def __init__(self, path: str, subject: object = None) -> None:
+        self.path = path
+        self.subject = subject  # The core object whose updates can change the properties.
+        self._announced = self._changing_values()
+
+    def _changing_values(self) -> dict[str, Any]:
+        return {name: each.function(self) for name, each in self.properties.items() if not each.is_constant}
+
+    def read(self, name: str) -> Any:
+        value = self.properties[name].function(self)
+        if self._announced.get(name, value) != value:
+            # This reader must hear if the value goes back to the announced one before the next signal.
+            self._announced[name] = None
+        return Variant(self.properties[name].signature, value)
+
+    def read_all(self) -> dict[str, Any]:
+        return {name: self.read(name) for name in self.properties}
+
+    def take_changes(self) -> dict[str, Any]:
+        old, self._announced = self._announced, self._changing_values()
+        return {
+            name: Variant(self.properties[name].signature, value)
+            for name, value in self._announced.items()
+            if value != old[name]
+        }
+
+    @classmethod
+    def introspection(cls) -> Iterator[str]:
+        yield f'<interface name="{cls.NAME}">'
+        for name, each in cls.methods.items():
+            arguments = _arguments(each.arguments, ' direction="in"') + _arguments(
+                each.results, ' direction="out"'
+            )
+            yield f'  <method name="{name}">{arguments}</method>'
+        for name, values in cls.SIGNALS.items():
+            yield f'  <signal name="{name}">{_arguments(values, "")}</signal>'
+        for name, (_, signature, is_constant) in cls.properties.items():
+            access = "readwrite" if name in cls.setters else "read"
+            note = '<annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>'
+            yield f'  <property name="{name}" type="{signature}" access="{access}">{note * is_constant}</property>'
+        yield "</interface>"
+
+
+def _arguments(arguments: tuple[str, ...], direction: str) -> str:
+    return "".join(
+        f'<arg type="{kind}" name="{name}"{direction}/>' for kind, name in map(str.split, arguments)
+    )

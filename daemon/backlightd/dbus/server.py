@@ -1,0 +1,112 @@
+"""A connection that serves calls."""
+
+import asyncio
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from backlightd.dbus import names
+from backlightd.dbus.codec import Header, Packer, Unpacker, unpack_from
+from backlightd.dbus.connection import Connection
+from backlightd.dbus.inbox import Inbox, ReturnAddress
+from backlightd.errors import AlreadyRunningError, BusError
+
+READ_BYTES = 64 << 10
+MAX_UNSENT_BYTES = 1 << 20
+_DO_NOT_QUEUE = 4
+_PRIMARY_OWNER = 1
+
+
+class Handler(Protocol):
+    def on_call(
+        self, header: Header, body: list[Any], caller: ReturnAddress
+    ) -> "asyncio.Future[None] | None": ...
+
+    def is_in_doubt(self, sender: str) -> bool: ...
+
+
+class Server(Connection):
+    def __init__(self, address: str) -> None:
+        super().__init__(address)
+        self.handler: Handler | None = None
+        self._buffer = memoryview(bytearray(READ_BYTES))
+        self._inbox = Inbox(self)
+        self._packer = Packer()
+        self._unpacker = Unpacker()
+        self._reader = self._read
+
+    async def own(self, name: str) -> None:
+        try:
+            outcome = await self.ask_bus("RequestName", "su", name, _DO_NOT_QUEUE)
+        except BusError as error:
+            if error.name != names.ERROR_ACCESS_DENIED:
+                raise
+            remedy = "install the bus policy and run as its user, or use --bus session"
+            raise BusError(f"the bus does not let this user own {name}; {remedy}", error.name) from None
+        if outcome != _PRIMARY_OWNER:
+            raise AlreadyRunningError
+
+    def reply(
+        self, to: ReturnAddress, signature: str, values: Sequence[Any], error: str | None = None
+    ) -> None:
+        if to.wants_reply:
+            serial = self._bus.next_serial()
+            self._bus.post(self._packer.reply(serial, to.sender, to.serial, signature, list(values), error))
+
+    def reply_error(self, to: ReturnAddress, name: str, text: str) -> None:
+        self.reply(to, "s", [text], name)
+
+    def emit(self, path: str, interface: str, member: str, signature: str, *values: Any) -> None:
+        serial = self._bus.next_serial()
+        self._bus.post_soon(self._packer.signal(serial, path, interface, member, signature, list(values)))
+
+    def _read(self) -> None:
+        try:
+            size_bytes = self._bus.socket.recv_into(self._buffer)
+        except BlockingIOError:
+            return
+        except OSError:
+            size_bytes = 0
+        if size_bytes:
+            self._inbox.feed(self._buffer[:size_bytes].tobytes())
+        else:
+            self.close()
+
+    def is_congested(self) -> bool:
+        return bool(self._bus.connected and self._bus.unsent_bytes > MAX_UNSENT_BYTES)
+
+    def is_in_doubt(self, sender: str) -> bool:
+        return self.handler is None or self.handler.is_in_doubt(sender)
+
+    def set_reading(self, reading: bool) -> None:
+        if not self._bus.connected:
+            return
+        if reading:
+            asyncio.get_running_loop().add_reader(self._bus.socket.fileno(), self._read)
+        else:
+            asyncio.get_running_loop().remove_reader(self._bus.socket.fileno())
+
+    def receive_other(self, frame: bytes, sender: str) -> None:
+        if sender != names.DBUS:  # This connection asks nobody else anything.
+            return
+        try:
+            message = unpack_from(sender, frame)
+        except Exception:  # Not the bus's own, then.
+            return
+        self._bus.process(message)
+
+    def receive_call(self, frame: bytes, address: ReturnAddress) -> "asyncio.Future[None] | None":
+        try:
+            header, body = self._unpacker.unpack(frame, address.sender)
+        except Exception:  # Whatever the library makes of a stranger's bytes must not end the connection.
+            self.reply_error(address, names.ERROR_INVALID_ARGS, "the call cannot be unpacked")
+            return None
+        if self.handler:
+            return self.handler.on_call(header, body, address)
+        self.reply_error(
+            address, names.ERROR_FAILED, "not serving yet; call the service's name once it has an owner"
+        )
+        return None
+
+    def refuse(self, address: ReturnAddress, reason: str) -> None:
+        if not self.is_congested():
+            self.reply_error(address, names.ERROR_LIMITS_EXCEEDED, reason)

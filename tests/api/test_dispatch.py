@@ -1,0 +1,64 @@
+import asyncio
+from collections import Counter
+
+import pytest
+
+from backlightd import names
+from backlightd.api.light import LightInterface
+from backlightd.dbus import library
+from backlightd.dbus.codec import Header
+from backlightd.dbus.dispatch import MAX_CALLS_IN_FLIGHT, Dispatcher
+from backlightd.dbus.inbox import Inbox
+from backlightd.dbus.tree import Tree
+from bench.flooder import ramp_to
+from tests.support.boards import I2C, one_light
+from tests.support.virtual import InlineRunner, on_virtual_clock, rig_of
+
+PATH = names.object_path("light", "light")
+
+
+class Switchboard:
+    """Stands for the connection and for the authority, around a real inbox and dispatcher."""
+
+    def __init__(self, light):
+        self.answers = Counter()
+        tree = Tree()
+        tree.replace([LightInterface(light, owners=None)])
+        self._dispatcher = Dispatcher(self, tree, self, names.ERRORS)
+
+    def known(self, caller, access):
+        return True
+
+    def is_in_doubt(self, sender):
+        return False
+
+    def is_congested(self):
+        return False
+
+    def receive_call(self, frame, address):
+        header = Header(PATH, names.LIGHT, "SetLevel", "u", 0)
+        return self._dispatcher.on_call(header, library.unpack(frame).body, address)
+
+    def reply(self, *_):
+        self.answers["ok"] += 1
+
+    def reply_error(self, to, name, text):
+        self.answers[name.rpartition(".")[2]] += 1
+
+
+@pytest.mark.parametrize(("nacks", "answers"), [(0, {"ok"}), (6, {"ok", "Hardware"})])
+@on_virtual_clock
+async def test_a_flood_for_a_slow_chip_is_paced_and_ends_at_its_last_value(nacks, answers, monkeypatch):
+    async def slowly(self, job):
+        await asyncio.sleep(0.1)
+        return job()
+
+    rig = await rig_of(one_light(I2C))
+    rig.inject("nack", nacks)
+    monkeypatch.setattr(InlineRunner, "run", slowly)
+    switchboard, levels = Switchboard(rig.light), ramp_to(256, 2 * MAX_CALLS_IN_FLIGHT)
+    calls = (library.Message(path=PATH, member="M", signature="u", body=[each], serial=1) for each in levels)
+    Inbox(switchboard).feed(b"".join(call._marshall(False) for call in calls))
+    await rig.pass_ms(30_000)
+    assert rig.currents()[0] == 20
+    assert (set(switchboard.answers), switchboard.answers.total()) == (answers, len(levels))
