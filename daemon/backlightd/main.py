@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from backlightd import __version__
+from backlightd.chips.registry import MODELS
 from backlightd.config.loader import BUILT_IN_BOARD, DEFAULT_CONFIG, load_config
 from backlightd.config.model import BoardConfig
 from backlightd.console import tolerate_any_locale
@@ -72,9 +73,7 @@ def main() -> int:
 
 
 def _read_config(path: Path) -> BoardConfig:
-    from backlightd.chips.registry import currents_of
-
-    config = load_config(path, currents_of)
+    config = load_config(path, MODELS)
     for warning in config.warnings:
         log.warning("warning: %s", warning)
     return config
@@ -84,7 +83,7 @@ def _run(options: argparse.Namespace) -> None:
     if options.check:
         from backlightd.core.summary import summarize
 
-        print("\n".join(summarize(_read_config(options.config))))
+        print("\n".join(summarize(_read_config(options.config), MODELS)))
         return
     gc.disable()  # Until the service has started: imports leave no garbage to find.
     modules: dict[str, object] = vars(sys)["modules"]

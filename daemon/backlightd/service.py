@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from backlightd import names
+from backlightd.chips.registry import MODELS
 from backlightd.config.model import BoardConfig
 from backlightd.core.board import Board
 from backlightd.core.memory import Memory
@@ -132,7 +133,7 @@ class Service:
     ) -> None:
         self._hardware, self.extra_interfaces = self._open_hardware(config, whole_run)
         memory = Memory(self._clock, self._settings.state_dir, self._supervisor.notes)
-        self._board = Board(self._hardware, self._clock, memory)
+        self._board = Board(self._hardware, self._clock, MODELS, memory)
         self._board.await_devices(is_booting)
         self._mirror: Mirror | None = None
         if self._settings.sysfs:
@@ -158,7 +159,7 @@ class Service:
         from backlightd.api.emulator import EmulatorInterface
         from backlightd.emulator.board import EmulatedBoard
 
-        emulated = EmulatedBoard(self._clock)
+        emulated = EmulatedBoard(self._clock, MODELS)
         emulated.populate(config)
         if self._settings.trace:
             try:

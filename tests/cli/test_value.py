@@ -1,7 +1,7 @@
 import pytest
 
+from backlightd.amounts import Value, parse_value
 from backlightd.cli.picture import waveform
-from backlightd.cli.value import Value, parse_value
 from backlightd.errors import InvalidRequestError
 
 

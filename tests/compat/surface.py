@@ -11,6 +11,16 @@ from backlightd import client, names
 from backlightd.cli.commands import COMMANDS, SHORT_FORMS
 from generate.sources import PROGRAMS, commands, config_tables, default_of, options_of, parser_of
 
+# The reference's headings as the first release's list has them.
+FIRST_TITLES = {
+    "A line": "A line: adim, cntl or reset",
+    "A UART": "A UART: adim or cntl",
+    "pwm, for model: cat3649": "pwm",
+    "i2c, for model: n64l1603": "i2c",
+    "lights.NAME, in addition for model: n64l1603": "lights.NAME on an N64L1603, in addition",
+    "pins.NAME, for model: n64l1603": "pins.NAME",
+}
+
 
 def _dbus():
     for interface in ET.fromstring((files("backlightd.api") / f"{names.BUS_NAME}.xml").read_text()):
@@ -49,7 +59,7 @@ def _python():
 
 def surface():
     keys = (
-        f"key {title}: {key.name} {default_of(key)}".strip()
+        f"key {FIRST_TITLES.get(title, title)}: {key.name} {default_of(key)}".strip()
         for title, table in config_tables().items()
         for key in table
     )

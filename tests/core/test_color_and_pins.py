@@ -3,6 +3,7 @@ import math
 import pytest
 from pytest import approx
 
+from backlightd.chips.registry import MODELS
 from backlightd.core.board import Board
 from backlightd.core.memory import Memory
 from backlightd.errors import InvalidRequestError
@@ -99,7 +100,7 @@ async def test_an_output_starts_at_its_default_and_a_restart_causes_no_edge(defa
     await rig.board.stop()
     assert rig.currents()[10] == (20 if default else 0)
     rig.signals.clear()
-    successor = Board(rig.emulated, rig.clock)
+    successor = Board(rig.emulated, rig.clock, MODELS)
     await successor.configure(rig.config)
     await successor.set_asleep(True)
     assert (rig.seen("led10_ma"), successor.pins["relay"].value) == ([], not default)

@@ -13,33 +13,33 @@ PACKAGE = PROJECT / "daemon/backlightd"
 CONSTANT = re.compile(r"(?m)^(?:T_\w+ = )*(T_\w+(?:_NS|_US|_MS|_NF|_FARAD)|BAUD|OSCILLATOR_HZ) = ([0-9_e]+)")
 # A driver's margin can hide a small change, so each of these is a value just on the wrong side of the chip's limit.
 WRONG = {
-    "chips/cat3649.py": {
+    "chips/cat3649/driver.py": {
         "T_PHASE_MIN_NS": 100,
         "T_LOW_MAX_US": 2010,
         "T_WAKE_US": 35,
         "T_SHUTDOWN_MS": 29,
         "T_POWER_UP_US_PER_NF": 280,
     },
-    "chips/ncp5612.py": {
+    "chips/ncp5612/driver.py": {
         "T_PHASE_MIN_NS": 1100,
         "T_PHASE_MAX_US": 85,
         "T_LATCH_MAX_US": 280,
         "T_IDLE_US": 0,
         "T_OFF_US": 450,
     },
-    "chips/n64l1603.py": {"T_RESET_NS": 5},
-    "chips/n64l1603_plan.py": {"OSCILLATOR_HZ": 150},
+    "chips/n64l1603/driver.py": {"T_RESET_NS": 5},
+    "chips/n64l1603/plan.py": {"OSCILLATOR_HZ": 150},
     "hw/uart.py": {"BAUD": 9600},
 }
 
 
 def mutants():
     for path in sorted(
-        path for folder in ("chips", "hw", "emulator") for path in (PACKAGE / folder).glob("*.py")
+        path for folder in ("chips", "hw", "emulator") for path in (PACKAGE / folder).rglob("*.py")
     ):
         module = str(path.relative_to(PACKAGE))
         for name, value in CONSTANT.findall(path.read_text()):
-            wrong = round(float(value) * 1.2) if module.startswith("emulator") else WRONG[module][name]
+            wrong = round(float(value) * 1.2) if "emulator" in module else WRONG[module][name]
             yield pytest.param(module, name, value, wrong, id=f"{module}:{name}")
 
 

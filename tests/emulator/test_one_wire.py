@@ -2,8 +2,8 @@
 
 import pytest
 
-from backlightd.emulator.cat3649 import EmulatedCat3649
-from backlightd.emulator.ncp5612 import EmulatedNcp5612
+from backlightd.chips.cat3649.emulator import EmulatedCat3649
+from backlightd.chips.ncp5612.emulator import EmulatedNcp5612
 from tests.support.boards import ADIM, ADIM_AND_PWM, SWIRE, one_light, parse
 
 

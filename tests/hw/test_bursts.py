@@ -9,6 +9,7 @@ import time
 
 import pytest
 
+from backlightd.chips.registry import MODELS
 from backlightd.config.model import GpioSpec
 from backlightd.core.board import Board
 from backlightd.emulator.board import EmulatedBoard
@@ -68,9 +69,9 @@ def test_edges_give_no_other_thread_a_turn():
 
 async def test_a_blocked_i2c_bus_stalls_nothing_else(monkeypatch):
     clock, config = Clock(), parse(THREE_CHIPS)
-    hardware = EmulatedBoard(clock)
+    hardware = EmulatedBoard(clock, MODELS)
     hardware.populate(config)
-    board = Board(hardware, clock)
+    board = Board(hardware, clock, MODELS)
     await board.configure(config)
     logo, keyboard = board.lights["logo"], board.lights["keyboard"]
     monkeypatch.setattr(worker, "TIMEOUT_S", 0.2)

@@ -7,7 +7,8 @@ import sysconfig
 
 import pytest
 
-from backlightd.chips import cat3649, ncp5612
+from backlightd.chips.cat3649 import driver as cat3649
+from backlightd.chips.ncp5612 import driver as ncp5612
 from backlightd.config.model import GpioSpec
 from backlightd.emulator.gpio import EmulatedLine, Stall, StallingWire, Stalls
 from backlightd.errors import DeviceLostError

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from backlightd.chips.cat3649 import settings
+from backlightd.chips.cat3649.driver import settings
 from backlightd.config.model import PwmSpec
 from backlightd.errors import HardwareError
 from backlightd.hw import pwm

@@ -3,14 +3,14 @@ import sys
 
 import pytest
 
-from backlightd.chips.registry import currents_of
+from backlightd.chips.registry import MODELS
 from backlightd.config.loader import load_config
 from tests.support.processes import PROJECT, run
 
 
 @pytest.mark.parametrize("board", sorted((PROJECT / "config/boards").iterdir()), ids=lambda path: path.name)
 def test_each_example_board_is_valid(board):
-    assert load_config(board, currents_of).warnings == ()
+    assert load_config(board, MODELS).warnings == ()
 
 
 def test_a_staged_install_and_uninstall_never_touch_the_config(folder):

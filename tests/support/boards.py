@@ -1,4 +1,4 @@
-from backlightd.chips.registry import currents_of
+from backlightd.chips.registry import MODELS
 from backlightd.config.loader import parse_config
 
 THREE_CHIPS = """\
@@ -44,4 +44,4 @@ def dimmers(light_count):
 
 
 def parse(text):
-    return parse_config(text if isinstance(text, bytes) else text.encode(), "board.yaml", currents_of)
+    return parse_config(text if isinstance(text, bytes) else text.encode(), "board.yaml", MODELS)

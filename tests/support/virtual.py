@@ -5,6 +5,7 @@ import functools
 import selectors
 from collections import defaultdict
 
+from backlightd.chips.registry import MODELS
 from backlightd.core.board import Board
 from backlightd.emulator.board import EmulatedBoard
 from backlightd.hw.clock import MS, SECOND, Clock
@@ -78,9 +79,9 @@ class Rig:
     def __init__(self, text, **board_options):
         self.clock = virtual_clock()
         self.config = parse(text)
-        self.emulated = EmulatedBoard(self.clock, lambda *_: InlineRunner())
+        self.emulated = EmulatedBoard(self.clock, MODELS, lambda *_: InlineRunner())
         self.emulated.populate(self.config)
-        self.board = Board(self.emulated, self.clock, **board_options)
+        self.board = Board(self.emulated, self.clock, MODELS, **board_options)
         self.chip = next(iter(self.emulated.chips.values()))
         self.signals = defaultdict(list)  # (chip, signal) to (time in ns, value)
         for name, chip in self.emulated.chips.items():

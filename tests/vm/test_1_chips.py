@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from backlightd import names
-from backlightd.emulator.board import MODELS
+from backlightd.chips.registry import MODELS
 from tests.support.boards import parse
 from tests.support.datasheet import CAT3649_MA, N64L1603_MA, NCP5612_MA
 from tests.vm.kernel import BOARD, poke_stub, pwm_duty, stub_registers, uart_writes
@@ -66,7 +66,7 @@ async def test_every_level_is_right_at_the_gpio_layer_also_under_load(client, ke
 
 async def test_the_n64l1603s_registers_are_right_without_auto_increment(client):
     poke_stub(0x68, 0x14, 0b01_000000)  # Output 3 is someone else's.
-    light, judge = await client.light("logo"), MODELS["n64l1603"](parse(BOARD).chips["dimmer"])
+    light, judge = await client.light("logo"), MODELS["n64l1603"].emulate(parse(BOARD).chips["dimmer"])
     for level in [*random.Random(5).sample(range(257), 257), 0, 256, 7]:
         await light.set_level(level)
         for register, value in enumerate(stub_registers(0x68, 24)):

@@ -11,7 +11,6 @@ import time
 from functools import partial
 from pathlib import Path
 
-from backlightd.chips.cat3649 import TIMING
 from backlightd.client import Light, connect
 from backlightd.config.loader import DEFAULT_CONFIG
 from backlightd.config.model import GpioSpec
@@ -23,6 +22,7 @@ from backlightd.hw.native import NativeWire, native_burst
 from backlightd.hw.realtime import Priority
 from bench.pins import Pins, random_changes
 from bench.stage import Process, parse, stage
+from bench.wires import BURST_TIMING
 
 OFFSETS = {"panel": 0, "keys": 1, "spare": 7}
 PULSES = 31
@@ -56,7 +56,7 @@ async def edges(pins: Pins, scale: float) -> Figures:
     for name, wire in wires.items():
         for _ in range(times):
             start_ns = time.monotonic_ns()
-            await wire.pulse(PULSES, TIMING.unjudged(), wake=False)
+            await wire.pulse(PULSES, BURST_TIMING, wake=False)
             bursts_ns.setdefault(name, []).append(time.monotonic_ns() - start_ns)
     line.close()
     return {f"{name}_edge_us": statistics.median(each) / 2000 / PULSES for name, each in bursts_ns.items()}

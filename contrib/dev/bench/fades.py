@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 
 from tqdm import trange
 
+from backlightd.chips.registry import MODELS
 from backlightd.core.board import Board
 from backlightd.emulator.board import EmulatedBoard
 from backlightd.hw.clock import Clock
@@ -18,9 +19,9 @@ LEAST_BYTES = 18  # The address, the control byte and sixteen duties.
 
 async def _bytes_a_tick() -> float:
     clock, config = Clock(), parse(dimmer_board(128))
-    hardware = EmulatedBoard(clock)
+    hardware = EmulatedBoard(clock, MODELS)
     hardware.populate(config)
-    board = Board(hardware, clock)
+    board = Board(hardware, clock, MODELS)
     await board.configure(config)
     [bus] = hardware.buses.values()
     bus.byte_count = 0

@@ -15,7 +15,6 @@ from pathlib import Path
 import gpiod
 from gpiod.line import Direction, Value
 
-from backlightd.chips.cat3649 import TIMING
 from backlightd.client import connect
 from backlightd.config.model import GpioSpec
 from backlightd.hw.bitbang import GpioWire
@@ -23,6 +22,7 @@ from backlightd.hw.clock import Clock
 from backlightd.hw.gpio import find_line, request_line
 from backlightd.hw.gpio_line import GpioLine
 from backlightd.hw.realtime import Priority
+from bench.wires import BURST_TIMING
 
 PULSES = 31
 SPARE = GpioSpec("SPARE")
@@ -51,7 +51,7 @@ async def edge_costs_us(count: int) -> dict[str, float]:
     wire = GpioWire(line, Clock(), Priority())
     bursts_us = {
         "edge": await median_us(through_ioctl, count),
-        "checked": await median_us(lambda _: wire.pulse(PULSES, TIMING, wake=False), count),
+        "checked": await median_us(lambda _: wire.pulse(PULSES, BURST_TIMING, wake=False), count),
     }
     wire.close()
     path, offset = find_line(SPARE, Path("/dev"))

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import gpiod
 from gpiod.line import Direction
 
+from backlightd.chips.registry import MODELS
 from backlightd.client import Light
 from backlightd.config.model import BoardConfig
-from backlightd.emulator.board import MODELS
 from backlightd.emulator.one_wire import OneWireChip
 from backlightd.errors import HardwareError
 from bench.flashes import FLASH_SHARE, excursion_ma
@@ -26,7 +26,9 @@ class Pins:
 
     def __init__(self, config: BoardConfig, gpiochip: str, offsets: dict[str, int]) -> None:
         """`offsets` names the lines: each chip's after the chip, and one "spare"."""
-        chips = {name: MODELS[chip.model](chip) for name, chip in config.chips.items() if name in offsets}
+        chips = {
+            name: MODELS[chip.model].emulate(chip) for name, chip in config.chips.items() if name in offsets
+        }
         self.chips = {name: chip for name, chip in chips.items() if isinstance(chip, OneWireChip)}
         self.first_rise_ns: dict[str, int] = {}
         self._pipe = os.open("/sys/kernel/tracing/trace_pipe", os.O_RDONLY | os.O_NONBLOCK)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from tqdm import tqdm
 
+from backlightd.chips.registry import MODELS
 from backlightd.cli.sandbox import child
 from backlightd.core.board import Board
 from backlightd.core.light import Light
@@ -79,7 +80,7 @@ async def _run(title: str, *setups: Setup) -> list[list[Tally]]:
     clock, boards, groups = Clock(), [], []
     for setup in setups:
         hardware = setup.hardware(clock)
-        boards.append(board := Board(hardware, clock))
+        boards.append(board := Board(hardware, clock, MODELS))
         await board.configure(parse(setup.config))
         groups.append([Trial(light, hardware, setup.changes) for light in board.lights.values()])
     tqdm.monitor_interval = 0  # No thread of its own.

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 
 from backlightd import names
-from backlightd.chips.registry import currents_of
+from backlightd.chips.registry import MODELS
 from backlightd.cli.sandbox import BusCommand, child, dbus_daemon, private_bus, started
 from backlightd.client import Client, connect
 from backlightd.config.loader import parse_config
@@ -41,7 +41,7 @@ def dimmer_board(light_count: int) -> str:
 
 
 def parse(board: str) -> BoardConfig:
-    return parse_config(board.encode(), "benchmark", currents_of)
+    return parse_config(board.encode(), "benchmark", MODELS)
 
 
 class Process:

@@ -3,6 +3,7 @@
 import contextlib
 from typing import Any
 
+from backlightd.chips.registry import MODELS
 from backlightd.config.model import ChipConfig, UartSpec, WireSpec
 from backlightd.emulator.board import EmulatedBoard
 from backlightd.emulator.gpio import EmulatedLine, Stalls
@@ -10,10 +11,13 @@ from backlightd.emulator.one_wire import OneWireChip
 from backlightd.emulator.uart import EmulatedSerial
 from backlightd.hw.bitbang import GpioWire
 from backlightd.hw.clock import Clock
-from backlightd.hw.ports import Burst, Timing, Wire
+from backlightd.hw.ports import UNLIMITED_NS, Burst, Timing, Wire
 from backlightd.hw.uart import BAUD, UartWire
 
 EDGE_NS = 5_300  # What the group `vm` counts for an edge in a burst. Our own checks come on top of it here.
+BURST_TIMING = Timing(
+    300, UNLIMITED_NS, UNLIMITED_NS, 0
+)  # For timing edges: no wait shows, and no stall ends it.
 
 
 class Tap:
@@ -45,7 +49,7 @@ class Tap:
 
 class TappedBoard(EmulatedBoard):
     def __init__(self, clock: Clock) -> None:
-        super().__init__(clock)
+        super().__init__(clock, MODELS)
         self.taps: dict[str, Tap] = {}
 
     def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:

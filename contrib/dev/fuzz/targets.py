@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Callable
 
 from backlightd import storage
-from backlightd.chips.registry import currents_of
+from backlightd.amounts import parse_duration_ms, parse_value
+from backlightd.chips.registry import MODELS
 from backlightd.cli.colors import parse_color
-from backlightd.cli.value import parse_duration_ms, parse_value
 from backlightd.config.loader import parse_config
 from backlightd.core.memory import parse_note, parse_state
 from backlightd.core.summary import summarize
@@ -17,7 +17,7 @@ from backlightd.policy.ambient.lessons import parse_lessons
 
 def config(data: bytes) -> None:
     try:
-        text = "\n".join(summarize(parse_config(data, "fuzz", currents_of)))
+        text = "\n".join(summarize(parse_config(data, "fuzz", MODELS), MODELS))
     except ConfigError as error:
         text = str(error)
     assert text.replace("\n", "").isprintable()

@@ -7,7 +7,8 @@ from importlib.resources import files as package_files
 from typing import Any
 
 from backlightd import names
-from backlightd.config import keys, loader
+from backlightd.chips.registry import MODELS
+from backlightd.config import loader
 from generate.examples import CONFIG_EXAMPLE
 from generate.sources import (
     PROGRAMS,
@@ -25,8 +26,9 @@ CONFIG_INTRODUCTION = f"""\
 The daemon reads `--config`, else `{loader.DEFAULT_CONFIG}`. `backlightd --check` prints the resolved board,
 or every problem with its line and its remedy. [`config/boards`](../config/boards) has examples.
 
-A **chip** is one part and its wiring. A **light** is what a user dims: a CAT3649 or an NCP5612 drives one, and an
-N64L1603 any number. A **pin** is an N64L1603 channel used as GPIO. The sections `chips`, `lights` and `pins` map names
+A **chip** is one part and its wiring. A **light** is what a user dims: most chips drive one, and a chip
+with channels, as the N64L1603 is, any number. A **pin** is a channel used as GPIO.
+The sections `chips`, `lights` and `pins` map names
 to settings. Names match `{names.NAME_PATTERN}`.
 
 The `perceptual` curve spreads brightness evenly in CIE L*, from level 1 to the top, so no stretch of a slider is dead.
@@ -107,10 +109,11 @@ def _dbus() -> Iterator[str]:
 
 
 def _schema() -> dict[str, Any]:
+    channels = [model.schema.channels for model in MODELS.values() if model.schema.channels]
     entries = {
-        "chips": {"anyOf": [table.schema() for table in keys.CHIPS.values()]},
-        "lights": keys.CHANNEL_LIGHT.schema(),
-        "pins": keys.PIN.schema(),
+        "chips": {"anyOf": [model.schema.chip.schema() for model in MODELS.values()]},
+        "lights": {"anyOf": [each.light.schema() for each in channels]},
+        "pins": {"anyOf": [each.pin.schema() for each in channels]},
     }
     name = {"pattern": f"^{names.NAME_PATTERN}$", "maxLength": loader.MAX_NAME_LENGTH}
     section = {"type": ["object", "null"], "propertyNames": name}

@@ -5,19 +5,15 @@ import importlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from backlightd.chips.registry import MODELS
 from backlightd.cli.commands import COMMANDS
 from backlightd.cli.full_parser import command_parser
 from backlightd.config import keys
-from backlightd.config.sysfs_names import SysfsName
 from backlightd.config.tables import REQUIRED, Either, Key, ListOf, Table
 from backlightd.config.values import (
     Bounded,
     Choice,
-    Flag,
     I2cAddress,
-    IncrementFlag,
-    NameOrNumber,
-    Text,
     ValueType,
 )
 
@@ -27,13 +23,6 @@ PROGRAMS = {
     "backlightctl": ("backlightd.cli.full_parser", 1),
     "backlight-ambient": ("backlightd.policy.ambient.main", 1),
     "backlight-cabc": ("backlightd.policy.cabc.main", 1),
-}
-_VALUES_BY_TYPE: dict[type[ValueType], str] = {
-    Flag: "true, false",
-    IncrementFlag: "auto, off, 0x20, 0x40, 0x80",
-    NameOrNumber: "a name or a number",
-    SysfsName: "a name, or off",
-    Text: "text",
 }
 _DERIVED = ("kind", "default", "sysfs_name", "sysfs_class")
 
@@ -78,13 +67,23 @@ def commands() -> Iterator[tuple[str, str, list[Option]]]:
 
 
 def config_tables() -> dict[str, tuple[Key, ...]]:
-    tables: dict[str, Table] = {
-        f"chips.NAME, for model: {model}": table for model, table in keys.CHIPS.items()
-    }
-    tables |= {"A line: adim, cntl or reset": keys.GPIO, "A UART: adim or cntl": keys.UART}
-    tables |= {"pwm": keys.PWM, "i2c": keys.I2C, "lights.NAME": keys.LIGHT}
-    extra = {"lights.NAME on an N64L1603, in addition": keys.CHANNEL_LIGHT.keys[len(keys.LIGHT.keys) :]}
-    return {title: table.keys for title, table in tables.items()} | extra | {"pins.NAME": keys.PIN.keys}
+    """By title."""
+    tables: dict[str, tuple[Key, ...]] = {}
+    extras: dict[str, tuple[Key, ...]] = {}
+    for name, model in MODELS.items():
+        chip, channels = model.schema
+        tables[f"chips.NAME, for model: {name}"] = chip.keys
+        for key in chip.keys:
+            if isinstance(key.type, Table) and key.type is not keys.GPIO:
+                tables[f"{key.name}, for model: {name}"] = key.type.keys
+        if channels:
+            extras[f"lights.NAME, in addition for model: {name}"] = channels.light.keys[
+                len(keys.LIGHT.keys) :
+            ]
+            extras[f"pins.NAME, for model: {name}"] = channels.pin.keys
+    return (
+        tables | {"A line": keys.GPIO.keys, "A UART": keys.UART.keys, "lights.NAME": keys.LIGHT.keys} | extras
+    )
 
 
 def _in_words(kind: ValueType) -> str:
@@ -102,7 +101,7 @@ def _in_words(kind: ValueType) -> str:
             return f"{_in_words(kind.usual)} or {_in_words(kind.marked)}"
         case Table():
             return "{" + ", ".join(key.name for key in kind.keys) + "}"
-    return _VALUES_BY_TYPE[next(each for each in _VALUES_BY_TYPE if isinstance(kind, each))]
+    return kind.in_words
 
 
 def values_of(key: Key) -> str:

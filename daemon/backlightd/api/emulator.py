@@ -5,7 +5,7 @@ from backlightd.api.authority import Access
 from backlightd.api.members import method
 from backlightd.dbus.interface import Interface, Reply, query
 from backlightd.emulator.chip import EmulatedChip
-from backlightd.emulator.n64l1603 import EmulatedN64l1603
+from backlightd.emulator.inputs import TakesI2c
 from backlightd.emulator.one_wire import OneWireChip
 from backlightd.errors import InvalidRequestError
 from backlightd.hw.clock import Clock
@@ -27,7 +27,7 @@ class EmulatorInterface(Interface):
 
     @query(returns=("ay registers",))
     def registers(self, caller: str) -> Reply:
-        return Reply(self._chip.registers if isinstance(self._chip, EmulatedN64l1603) else b"")
+        return Reply(self._chip.registers if isinstance(self._chip, TakesI2c) else b"")
 
     @query(returns=("a(tb) edges",))
     def edges(self, caller: str) -> Reply:

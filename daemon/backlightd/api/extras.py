@@ -45,5 +45,5 @@ def interfaces_of(light: Light, owners: Owners) -> Iterator[Interface]:
     yield LightInterface(light, owners)
     if light.tint:
         yield ColorInterface(light)
-    if light.chip.driver.icon_steps:
+    if light.chip.glow_steps:
         yield IconInterface(light)

@@ -1,11 +1,11 @@
 """What every driver offers the layer above."""
 
-import enum
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
+from backlightd.chips.abilities import HardwareBlink, Outputs, PinUse
 from backlightd.chips.pump import Estimate
 from backlightd.config.model import ChipConfig, LightConfig
 from backlightd.errors import HardwareError
@@ -15,31 +15,13 @@ from backlightd.hw.ports import Hardware
 ConfigT = TypeVar("ConfigT", bound=ChipConfig)
 
 
-class HardwareBlink(NamedTuple):
-    prescale: int
-    duty: int  # Out of 256.
-    on_ms: int
-    off_ms: int
-
-    @property
-    def lit_share(self) -> float:
-        return self.duty / 256
-
-
-class PinUse(enum.Enum):
-    INPUT = enum.auto()
-    LISTEN = enum.auto()  # An input, and it is time to read it.
-    OUTPUT = enum.auto()
-    ADOPT = enum.auto()  # An output that keeps its level, if anyone has given it one.
-
-
 class Drive(NamedTuple):
     """What one light or pin needs from its chip at this moment."""
 
     level: int
-    outputs: Sequence[tuple[int, int]] = ()  # (channel, level), on a chip with channels.
-    icon: int = 0
-    blink: HardwareBlink | None = None  # For the chip to take over, if it has a prescaler to spare.
+    outputs: Outputs = ()
+    glow: int = 0
+    blink: HardwareBlink | None = None  # For the chip to take over, if it can.
     is_paused: bool = False  # Dark between two blinks, unless the chip takes the blink over.
     pin: PinUse | None = None
 
@@ -59,9 +41,7 @@ class Statistics:
 class Driver(ABC, Generic[ConfigT]):
     """Moves one chip to a target. What it caches of the chip's state is a belief, which can be revoked."""
 
-    icon_steps = 0
     shortest_blink_ms = 10  # Of a phase that software times.
-    hardware_rates: frozenset[int] = frozenset()  # The prescales that ran after the last `apply`.
 
     def __init__(self, config: ConfigT, hardware: Hardware, clock: Clock) -> None:
         self.config = config
@@ -80,7 +60,7 @@ class Driver(ABC, Generic[ConfigT]):
 
     @classmethod
     @abstractmethod
-    def estimate(cls, chip: ConfigT, load_ma: float, icon: int = 0) -> Estimate:
+    def estimate(cls, chip: ConfigT, load_ma: float) -> Estimate:
         """For this current in all LEDs together."""
 
     @abstractmethod
@@ -110,19 +90,6 @@ class Driver(ABC, Generic[ConfigT]):
     def check(self) -> None:
         """Have the next `apply` make sure of the chip, as gently as it can. Called every `check_interval_ns`."""
         self.forget()
-
-    def hardware_blink(self, on_ms: int, off_ms: int) -> HardwareBlink | None:
-        """The nearest blink that the chip can time by itself, if one is near enough."""
-        return None
-
-    @staticmethod
-    def can_blink(outputs: Sequence[tuple[int, int]]) -> bool:
-        """A slow blink spends the duty register on its on-time, so it cannot also dim."""
-        return all(level in (0, 256) for _, level in outputs)
-
-    def pin_is_high(self, channel: int, use: PinUse) -> bool:
-        """As of the last `apply`."""
-        raise TypeError(f"a {self.config.model} has no pins")
 
     @staticmethod
     def _interrupted(attempts: int) -> HardwareError:

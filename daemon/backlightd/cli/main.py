@@ -6,9 +6,9 @@ import gc
 import os
 import sys
 
+from backlightd.amounts import parse_duration_ms
 from backlightd.cli import grammar, quick_parser
 from backlightd.cli.commands import EVERYDAY
-from backlightd.cli.value import parse_duration_ms
 from backlightd.console import tolerate_any_locale
 from backlightd.dbus import direct
 from backlightd.errors import BacklightError

@@ -7,6 +7,7 @@ from backlightd.config.model import ChipConfig, GpioSpec, LightConfig, PwmSpec, 
 
 
 def of_chip(chip: ChipConfig) -> Iterator[tuple[str, str]]:
+    yield from chip.doubts()
     for key, spec in chip.wiring.items():
         match spec:
             case GpioSpec(chip=str(label)) if label.isdecimal():

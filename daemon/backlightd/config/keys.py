@@ -1,19 +1,17 @@
-"""Every key of the config, with its type, limits and default."""
+"""The keys that all models share, with their types, limits and defaults."""
 
 import re
 from functools import partial
 from typing import Any
 
 from backlightd.config.model import (
-    Cat3649Config,
     ChipConfig,
     GpioSpec,
     I2cSpec,
-    N64l1603Config,
-    Ncp5612Config,
     PwmSpec,
     UartSpec,
 )
+from backlightd.config.schema import Channels
 from backlightd.config.sysfs_names import SysfsName
 from backlightd.config.tables import Either, Key, ListOf, Table
 from backlightd.config.values import (
@@ -22,7 +20,6 @@ from backlightd.config.values import (
     Flag,
     Fraction,
     I2cAddress,
-    IncrementFlag,
     Integer,
     NameOrNumber,
     Quantity,
@@ -71,77 +68,44 @@ GPIO = Table(
 )
 UART = Table((Key("uart", Text(), "The serial port whose TX pin is wired, as in /dev/ttyAMA1"),), UartSpec)
 WIRE = Either(GPIO, UART)
-PWM = Table(
-    (
-        Key("chip", _device("pwmchip")(), "The PWM controller's device name, or the N of pwmchipN"),
-        Key("channel", Integer(0, 1023), "The controller's output", 0),
-        Key("frequency_hz", hertz(100, 200_000, "the CAT3649's"), "The PWM frequency", 20_000.0),
-    ),
-    PwmSpec,
-)
-I2C = Table(
-    (
-        Key("bus", _device("i2c-")(), "The adapter's name, or the N of /dev/i2c-N"),
-        Key("address", I2cAddress(0x68, 0x6F, "the N64L1603's"), "The 7-bit address, 0x68 to 0x6F"),
-    ),
-    I2cSpec,
-)
 
 
-def _chip(config: type[ChipConfig], least_volts: float, *keys: Key) -> tuple[str, Table]:
-    electrical = (
-        Key(
-            "supply_volts",
-            volts(least_volts, 5.5, f"the {config.model.upper()}'s"),
-            "For power estimates",
-            3.6,
+def pwm(frequency: Quantity) -> Table:
+    return Table(
+        (
+            Key("chip", _device("pwmchip")(), "The PWM controller's device name, or the N of pwmchipN"),
+            Key("channel", Integer(0, 1023), "The controller's output", 0),
+            Key("frequency_hz", frequency, "The PWM frequency", 20_000.0),
         ),
-        Key("led_forward_volts", volts(1, 5), "For power estimates", 3.2),
+        PwmSpec,
     )
-    return config.model, Table((Key("model", Choice(config.model), "The part"), *keys, *electrical), config)
 
 
-CHIPS = dict(
-    [
-        _chip(
-            Cat3649Config,
-            2.4,
-            Key("adim", WIRE, "The line to ADIM; leave it out if the pin is tied high", None),
-            Key("pwm", PWM, "The output to PWM; leave it out if the pin is tied high", None),
-            Key("leds", Integer(1, 6, "the CAT3649's"), "How many LEDs are fitted", 6),
-            Key("cpwm_nf", nanofarads(0, 10_000), "The capacitor on CPWM", None),
+def i2c(address: I2cAddress) -> Table:
+    return Table(
+        (
+            Key("bus", _device("i2c-")(), "The adapter's name, or the N of /dev/i2c-N"),
+            Key("address", address, "The 7-bit address"),
         ),
-        _chip(
-            Ncp5612Config,
-            2.7,
-            Key("cntl", WIRE, "The line to CNTL"),
-            Key("rbias_ohms", ohms(10_000, 600_000, "the NCP5612's"), "The resistor on IREF", 10_000.0),
-            Key("leds", Integer(1, 2, "the NCP5612's"), "2, or 1 for both outputs in parallel", 2),
-            Key(
-                "refresh_s", seconds(0, 86_400), "Sends the level again this often, to mend a brown-out", None
-            ),
-        ),
-        _chip(
-            N64l1603Config,
-            2.3,
-            Key("i2c", I2C, "The chip's bus and address"),
-            Key("reset", GPIO, "The line to RESET", None),
-            Key("auto_increment", IncrementFlag(), "`auto`, `off`, or the mask of the flag", "auto"),
-        ),
-    ]
-)
-MODEL = Choice(*CHIPS)
+        I2cSpec,
+    )
 
-CHANNEL = Integer(0, 15, "the N64L1603's")
-# Sixteen times the limit of an output is the limit of the chip, so one check serves both.
-OUTPUT_CURRENT = milliamps(0.01, 25, "an N64L1603 output's", " mA (400 mA a chip); fit larger resistors")
+
+def chip(config: type[ChipConfig], *keys: Key, supply: Quantity, forward: Quantity | None = None) -> Table:
+    electrical = (
+        Key("supply_volts", supply, "For power estimates", 3.6),
+        Key("led_forward_volts", forward or volts(1, 5), "For power estimates", 3.2),
+    )
+    return Table((Key("model", Choice(config.model), "The part"), *keys, *electrical), config)
+
+
 LIGHT = Table(
     (
         Key("chip", Text(), "The name of the chip that drives it"),
         Key(
             "kind",
             Choice("display", "keyboard", "indicator"),
-            "`indicator` on an N64L1603, else `display`",
+            "`indicator` on a chip with channels, else `display`",
             None,
         ),
         Key("curve", Choice("perceptual", "linear"), "How brightness maps to current", "perceptual"),
@@ -165,20 +129,23 @@ LIGHT = Table(
         Key("in_suspend", Choice("off", "keep"), "`keep` leaves it as it is while the system sleeps", "off"),
     )
 )
-CHANNEL_LIGHT = Table(
-    (
-        *LIGHT.keys,
-        Key("channels", ListOf(CHANNEL, 1, 16), "The outputs that dim together", ()),
-        Key("rgb", ListOf(CHANNEL, 3, 3), "The red, green and blue outputs, instead of `channels`", ()),
-        Key("led_current_ma", OUTPUT_CURRENT, "What each resistor gives", 20.0),
+
+
+def channels(channel: Integer, current: Quantity) -> Channels:
+    light = (
+        Key("channels", ListOf(channel, 1, int(channel.highest) + 1), "The outputs that dim together", ()),
+        Key("rgb", ListOf(channel, 3, 3), "The red, green and blue outputs, instead of `channels`", ()),
+        Key("led_current_ma", current, "What each resistor gives", 20.0),
         Key("white_balance", ListOf(Fraction(), 3, 3), "Scales red, green and blue", (1.0, 1.0, 1.0)),
     )
-)
-PIN = Table(
-    (
-        Key("chip", Text(), "The name of an N64L1603"),
-        Key("channel", CHANNEL, "Its output"),
+    pin = (
+        Key("chip", Text(), "The name of a chip that has channels"),
+        Key("channel", channel, "Its output"),
         Key("direction", Choice("input", "output"), "Whether it is read or driven", "input"),
         Key("default", Flag(), "An output's level when the chip is fresh out of reset", True),
     )
-)
+    return Channels(Table((*LIGHT.keys, *light)), Table(pin))
+
+
+# For finding a light's or a pin's other problems when its chip is not known.
+ANY_CHANNELS = channels(Integer(0, 1023), milliamps(0, 1000))

@@ -1,15 +1,15 @@
 """Reads a whole board, and checks what no single key can show."""
 
-import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 from backlightd.config import doubts, keys
 from backlightd.config.document import MAX_BYTES, Node, Report, child_path, read_document
-from backlightd.config.model import BoardConfig, Cat3649Config, ChipConfig, LightConfig, PinConfig
+from backlightd.config.model import BoardConfig, ChipConfig, LightConfig, PinConfig
+from backlightd.config.schema import Channels, Schemas
 from backlightd.config.sysfs_names import default_sysfs_name
-from backlightd.config.values import BadValueError, nearest
+from backlightd.config.values import BadValueError, Choice, nearest
 from backlightd.errors import ConfigError, shown
 from backlightd.names import NAME_PATTERN
 
@@ -19,11 +19,8 @@ BUILT_IN_BOARD = Path(__file__).parent.parent / "emulator/board.yaml"
 MAX_NAME_LENGTH = 48
 NOTE_PREFIXES = ("x-", ".")  # Top-level keys that only hold YAML anchors.
 
-# A light's current at each level. The drivers know it, and they are a layer above.
-CurrentsOf = Callable[[ChipConfig, LightConfig], Sequence[float]]
 
-
-def load_config(path: Path, currents_of: CurrentsOf) -> BoardConfig:
+def load_config(path: Path, models: Schemas) -> BoardConfig:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -32,26 +29,21 @@ def load_config(path: Path, currents_of: CurrentsOf) -> BoardConfig:
         if isinstance(error, PermissionError):
             remedy = "let this user read it"
         raise ConfigError(f"{path}: cannot read the config: {error.strerror}; {remedy}") from None
-    return parse_config(data, str(path), currents_of)
+    return parse_config(data, str(path), models)
 
 
-def parse_config(data: bytes, source: str, currents_of: CurrentsOf) -> BoardConfig:
+def parse_config(data: bytes, source: str, models: Schemas) -> BoardConfig:
     report = Report(source)
-    return _BoardReader(read_document(data, report), report, currents_of).read()
-
-
-def smallest_cpwm_nf(frequency_hz: float) -> float:
-    """The CAT3649's filter, 150 kΩ and this capacitor, must cut off 40 times below the PWM frequency."""
-    return 40 / (2 * math.pi * 150e3 * frequency_hz) * 1e9
+    return _BoardReader(read_document(data, report), report, models).read()
 
 
 class _BoardReader:
-    def __init__(self, root: Node, report: Report, currents_of: CurrentsOf) -> None:
+    def __init__(self, root: Node, report: Report, models: Schemas) -> None:
         if not isinstance(root.value, dict):
             raise report.fatal(root.line, "no board here; the file needs the sections chips: and lights:")
         self._sections = root.value
         self._report = report
-        self._currents_of = currents_of
+        self._models = models
         self._chips: dict[str, ChipConfig | None] = {}  # None: named, but its problems are reported.
         self._lights: dict[str, LightConfig] = {}
         self._pins: dict[str, PinConfig] = {}
@@ -112,10 +104,14 @@ class _BoardReader:
 
     def _chip(self, name: str, node: Node, path: str) -> ChipConfig | None:
         if not isinstance(node.value, dict) or "model" not in node.value:
-            self._report.error(node.line, f"{path}.model", f"is missing; add one of {', '.join(keys.CHIPS)}")
+            self._report.error(
+                node.line, f"{path}.model", f"is missing; add one of {', '.join(self._models)}"
+            )
             return None
         try:
-            table = keys.CHIPS[keys.MODEL.read(node.value["model"], path, self._report)]
+            table = self._models[
+                Choice(*self._models).read(node.value["model"], path, self._report)
+            ].schema.chip
         except BadValueError as error:
             self._report.error(node.line_of("model"), f"{path}.model", str(error))
             return None
@@ -126,24 +122,20 @@ class _BoardReader:
         chip: ChipConfig = table.build(name=name, **values)
         for key, spec in chip.wiring.items():
             self._claim(str(spec), node.line_of(key), f"{path}.{key}")
-        if not chip.wiring:
-            self._report.error(node.line, path, "nothing controls this chip; add adim, pwm or both")
+        problems = list(chip.problems())
+        for key, text in problems:
+            self._report.error(node.line_of(key), f"{path}.{key}" if key else path, text)
+        if problems:
             return None
         self._warn(doubts.of_chip(chip), node, path)
-        if isinstance(chip, Cat3649Config):
-            self._check_filter(chip, node.line_of("cpwm_nf"), f"{path}.cpwm_nf")
         return chip
+
+    def _channels(self, chip: ChipConfig | None) -> Channels | None:
+        return self._models[chip.model].schema.channels if chip else keys.ANY_CHANNELS
 
     def _warn(self, warnings: Iterator[tuple[str, str]], node: Node, path: str) -> None:
         for key, text in warnings:
             self._report.warn(node.line_of(key), f"{path}.{key}", text)
-
-    def _check_filter(self, chip: Cat3649Config, line: int, path: str) -> None:
-        if not chip.pwm or chip.cpwm_nf is None:
-            return
-        if chip.cpwm_nf < (needed_nf := smallest_cpwm_nf(chip.pwm.frequency_hz)):
-            cause = f"{chip.cpwm_nf:g} nF is too small for {chip.pwm.frequency_hz:g} Hz, so the current will ripple"
-            self._report.warn(line, path, f"{cause}; fit {needed_nf:.3g} nF or more, or raise frequency_hz")
 
     def _named_chip(self, node: Node, path: str) -> ChipConfig | None:
         named = node.value.get("chip") if isinstance(node.value, dict) else None
@@ -157,11 +149,11 @@ class _BoardReader:
 
     def _light(self, name: str, node: Node, path: str) -> None:
         chip = self._named_chip(node, path)
-        table = keys.LIGHT if chip and not chip.channel_count else keys.CHANNEL_LIGHT
+        table = channels.light if (channels := self._channels(chip)) else keys.LIGHT
         values = table.read_keys(node, path, self._report)
         if chip is None or len(values) < len(table.keys):
             return
-        values["kind"] = values["kind"] or ("indicator" if chip.channel_count else "display")
+        values["kind"] = values["kind"] or ("indicator" if channels else "display")
         if values["default"] is None:
             values["default"] = max(values["min"], 0.5 if values["kind"] == "display" else 0.0)
         is_first_display = not self._has_display
@@ -172,12 +164,12 @@ class _BoardReader:
             self._claim(f"the LED {values['sysfs_name']}", node.line_of("sysfs_name"), f"{path}.sysfs_name")
         light = self._lights[name] = LightConfig(name=name, **values)
         self._warn(doubts.of_light(light, chip, has_kind=node.has("kind")), node, path)
-        if chip.channel_count:
+        if channels:
             self._check_channels(light, node, path)
         else:
             self._claim(f"chip {chip.name}, which drives one light,", node.line_of("chip"), f"{path}.chip")
         if light.max_current_ma is not None:
-            lowest_ma = self._currents_of(chip, light)[1]
+            lowest_ma = self._models[chip.model].currents_ma(chip, light)[1]
             if light.max_current_ma < lowest_ma:
                 text = f"{light.max_current_ma:g} leaves no lit level; the lowest is {lowest_ma:g} mA"
                 self._report.error(node.line_of("max_current_ma"), f"{path}.max_current_ma", text)
@@ -196,13 +188,15 @@ class _BoardReader:
 
     def _pin(self, name: str, node: Node, path: str) -> None:
         chip = self._named_chip(node, path)
-        values = keys.PIN.read_keys(node, path, self._report)
-        if chip is None or len(values) < len(keys.PIN.keys):
+        table = ((channels := self._channels(chip)) or keys.ANY_CHANNELS).pin
+        values = table.read_keys(node, path, self._report)
+        if chip is None or len(values) < len(table.keys):
             return
         pin = self._pins[name] = PinConfig(name=name, **values)
-        if not chip.channel_count:
+        if not channels:
+            others = " or ".join(name for name, model in self._models.items() if model.schema.channels)
             self._report.error(
-                node.line_of("chip"), f"{path}.chip", f"a {chip.model} has no pins; name an n64l1603"
+                node.line_of("chip"), f"{path}.chip", f"a {chip.model} has no pins; name an {others}"
             )
         if pin.direction == "input" and node.has("default"):
             text = "an input has no default; remove it, or add direction: output"

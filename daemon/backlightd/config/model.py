@@ -1,5 +1,6 @@
 """A validated board. Fields are named as the config's keys are."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -56,7 +57,7 @@ Spec = WireSpec | PwmSpec | I2cSpec
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ChipConfig:
     model: ClassVar[str]
-    channel_count: ClassVar[int] = 0  # 0 where the whole chip is one light.
+    side_keys: ClassVar[tuple[str, ...]] = ()  # Connections that play no part in setting a level.
     name: str
     supply_volts: float
     led_forward_volts: float
@@ -69,8 +70,7 @@ class ChipConfig:
 
     @property
     def _light_wiring(self) -> list[Spec]:
-        """How the light is set. A reset line plays no part in that."""
-        return [spec for key, spec in self.wiring.items() if key != "reset"]
+        return [spec for key, spec in self.wiring.items() if key not in self.side_keys]
 
     @property
     def transport(self) -> str:
@@ -81,32 +81,18 @@ class ChipConfig:
         """Two configs with the same place are of the same part on the board, whatever they call it."""
         return self.model, *map(str, self._light_wiring)
 
+    @property
+    def led_count(self) -> int:
+        """Where the whole chip is one light."""
+        return int(getattr(self, "leds", 1))
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Cat3649Config(ChipConfig):
-    model: ClassVar[str] = "cat3649"
-    adim: WireSpec | None
-    pwm: PwmSpec | None
-    leds: int
-    cpwm_nf: float | None
+    def problems(self) -> Iterator[tuple[str, str]]:
+        """What no single key can show. Each is a key, or "" for the whole chip, and an error."""
+        yield from ()
 
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Ncp5612Config(ChipConfig):
-    model: ClassVar[str] = "ncp5612"
-    cntl: WireSpec
-    rbias_ohms: float
-    leds: int
-    refresh_s: float | None
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class N64l1603Config(ChipConfig):
-    model: ClassVar[str] = "n64l1603"
-    channel_count: ClassVar[int] = 16
-    i2c: I2cSpec
-    reset: GpioSpec | None
-    auto_increment: Literal["auto", "off"] | int
+    def doubts(self) -> Iterator[tuple[str, str]]:
+        """Likewise, for warnings."""
+        yield from ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

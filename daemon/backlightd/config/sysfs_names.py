@@ -13,6 +13,8 @@ MAX_LENGTH = 63
 
 
 class SysfsName(Scalar):
+    in_words = "a name, or off"
+
     def parse(self, text: str) -> str | None:
         """An empty name means no LED, and None the default."""
         if text.lower() in _OFF_WORDS:

@@ -25,8 +25,8 @@ _PREFIXES = {
     "K": 1e3,
     "M": 1e6,
 }
-_TRUE_WORDS = ("true", "yes", "on", "high", "1")
-_FALSE_WORDS = ("false", "no", "off", "low", "0")
+TRUE_WORDS = ("true", "yes", "on", "high", "1")
+FALSE_WORDS = ("false", "no", "off", "low", "0")
 
 
 class BadValueError(BacklightError):
@@ -44,6 +44,8 @@ def nearest(word: str, known: Iterable[str]) -> str:
 
 
 class ValueType(ABC):
+    in_words = "text"  # For the reference, where the type has no bounds or choices to show.
+
     @abstractmethod
     def read(self, node: Node, path: str, report: Report) -> Any: ...
 
@@ -93,13 +95,15 @@ class Choice(Scalar):
 
 
 class Flag(Scalar):
+    in_words = "true, false"
+
     def parse(self, text: str) -> bool:
-        if text.lower() not in _TRUE_WORDS + _FALSE_WORDS:
+        if text.lower() not in TRUE_WORDS + FALSE_WORDS:
             raise BadValueError(f"{shown(text)} is neither true nor false; write one of the two")
-        return text.lower() in _TRUE_WORDS
+        return text.lower() in TRUE_WORDS
 
     def schema(self) -> Schema:
-        return {"enum": [True, False, 1, 0, *_TRUE_WORDS, *_FALSE_WORDS]}
+        return {"enum": [True, False, 1, 0, *TRUE_WORDS, *FALSE_WORDS]}
 
 
 def _refuse_leading_zero(text: str) -> None:
@@ -119,7 +123,7 @@ def parse_integer(text: str) -> int:
 class Bounded(Scalar):
     lowest: float
     highest: float
-    owner: str = "the"  # Whose limit it is, as in "the NCP5612's".
+    owner: str = "the"  # Whose limit it is, as in "the chip's".
     if_above: str = ""  # More to say when the value is too high.
 
     def checked(self, value: float, text: str) -> None:
@@ -145,6 +149,8 @@ class Integer(Bounded):
 
 class NameOrNumber(Scalar):
     """A device. Its number can change between kernels, so its name is welcome too."""
+
+    in_words = "a name or a number"
 
     def parse(self, text: str) -> str | int:
         is_number = re.fullmatch(r"[+-]?[0-9]+(\.0)?|0[xX][0-9a-fA-F]+", text)
@@ -223,19 +229,3 @@ class I2cAddress(Bounded):
 
     def schema(self) -> Schema:
         return self.number_or_text("integer", "^(0[xX][0-9a-fA-F]{2}|[0-9]{3})$")
-
-
-class IncrementFlag(Scalar):
-    MASKS = (0x20, 0x40, 0x80)  # The bits of the control byte above its 5-bit pointer.
-
-    def parse(self, text: str) -> str | int:
-        if text.lower() == "auto":
-            return "auto"
-        if text.lower() in _FALSE_WORDS:
-            return "off"
-        if not text[0].isdigit() or (mask := parse_integer(text)) not in self.MASKS:
-            raise BadValueError(f"{shown(text)} does not place the flag; use auto, off, 0x20, 0x40 or 0x80")
-        return mask
-
-    def schema(self) -> Schema:
-        return {"enum": ["auto", "off", False, *self.MASKS, *map(hex, self.MASKS)]}

@@ -1,8 +1,7 @@
 """A light's blink: in the chip where that can give the period and the brightness, and else by the clock."""
 
-from typing import Any
-
-from backlightd.chips.driver import Driver, HardwareBlink
+from backlightd.chips.abilities import HardwareBlink
+from backlightd.core.chip import Chip
 from backlightd.errors import InvalidRequestError
 from backlightd.hw.clock import MS
 
@@ -18,14 +17,17 @@ def checked_times(on_ms: int, off_ms: int) -> tuple[int, int]:
 
 
 class Blink:
-    def __init__(self, on_ms: int, off_ms: int, driver: Driver[Any], now_ns: int) -> None:
+    def __init__(self, on_ms: int, off_ms: int, chip: Chip, now_ns: int) -> None:
         self.asked_ms = on_ms, off_ms
-        self.hardware = driver.hardware_blink(on_ms, off_ms)
-        self._software_ms = max(on_ms, driver.shortest_blink_ms), max(off_ms, driver.shortest_blink_ms)
+        self.hardware = chip.blinker.hardware_blink(on_ms, off_ms) if chip.blinker else None
+        self._software_ms = (
+            max(on_ms, chip.driver.shortest_blink_ms),
+            max(off_ms, chip.driver.shortest_blink_ms),
+        )
         self._start_ns = now_ns
 
     def times_ms(self, hardware: HardwareBlink | None) -> tuple[int, int]:
-        """A light that is fit for the hardware keeps its times even while other lights hold the prescalers."""
+        """A light that is fit for the hardware keeps its times even while the chip has no timer to spare."""
         return (hardware.on_ms, hardware.off_ms) if hardware else self._software_ms
 
     def phase(self, now_ns: int, hardware: HardwareBlink | None) -> tuple[bool, int]:

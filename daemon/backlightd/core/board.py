@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Iterable, Mapping
 
-from backlightd.chips.registry import DRIVERS, currents_of
+from backlightd.chips.model import Models
 from backlightd.config.model import BoardConfig, ChipConfig, LightConfig, PinConfig
 from backlightd.config.values import nearest
 from backlightd.core.chip import Chip
@@ -28,8 +28,8 @@ FADE_TICK_NS = 15 * MS  # 66 updates a second, on one grid, so that lights fade 
 FADE_CPU_SHARE = 0.3  # With the signals and the event loop, a fade then stays under half a core.
 
 
-def curve_of(chip: ChipConfig, light: LightConfig) -> Curve:
-    return make_curve(currents_of(chip, light), light.curve, light.max_current_ma)
+def curve_of(models: Models, chip: ChipConfig, light: LightConfig) -> Curve:
+    return make_curve(models[chip.model].currents_ma(chip, light), light.curve, light.max_current_ma)
 
 
 def all_written(chips: Iterable[Chip]) -> list["asyncio.Future[None]"]:
@@ -37,7 +37,9 @@ def all_written(chips: Iterable[Chip]) -> list["asyncio.Future[None]"]:
 
 
 class Board:
-    def __init__(self, hardware: Hardware, clock: Clock, memory: Memory | None = None) -> None:
+    def __init__(
+        self, hardware: Hardware, clock: Clock, models: Models, memory: Memory | None = None
+    ) -> None:
         self.config = BoardConfig({}, {}, {})
         self.chips: dict[str, Chip] = {}
         self.lights: dict[str, Light] = {}
@@ -45,6 +47,7 @@ class Board:
         self.events = Events()
         self._hardware = hardware
         self._clock = clock
+        self._models = models
         self._memory = memory or Memory(clock)
         self._pace = Pace(clock, FADE_TICK_NS, FADE_CPU_SHARE)
         self._leaving: dict[str, Leaving] = {}  # By chip.
@@ -110,7 +113,7 @@ class Board:
             await asyncio.wait(futures)
 
     def _make_chip(self, config: ChipConfig) -> Chip:
-        driver = DRIVERS[config.model](config, self._hardware, self._clock)
+        driver = self._models[config.model].driver(config, self._hardware, self._clock)
         chip = Chip(driver, self._clock, self.events, self._pace)
         chip.is_awaited = self._awaits_devices
         return chip
@@ -123,7 +126,9 @@ class Board:
 
     def _light_for(self, config: LightConfig) -> Light:
         chip, old = self.chips[config.chip], self.lights.get(config.name)
-        light = Light(config, chip, curve_of(chip.driver.config, config), self._clock, self.events)
+        light = Light(
+            config, chip, curve_of(self._models, chip.driver.config, config), self._clock, self.events
+        )
         if old and old.is_alike(light):
             return old
         light.set_asleep(self.is_asleep)

@@ -8,6 +8,7 @@ import asyncio
 import logging
 from typing import Any, Protocol
 
+from backlightd.chips.abilities import Blinks, Glows
 from backlightd.chips.driver import Drive, Driver
 from backlightd.chips.pump import OFF, Estimate
 from backlightd.core.events import Events
@@ -42,6 +43,8 @@ class Output(Protocol):
 class Chip:
     def __init__(self, driver: Driver[Any], clock: Clock, events: Events, pace: Pace) -> None:
         self.driver = driver
+        self.glower = driver if isinstance(driver, Glows) else None
+        self.blinker = driver if isinstance(driver, Blinks) else None
         self.pace = pace
         self.name: str = driver.config.name
         self.outputs: list[Output] = []
@@ -60,14 +63,22 @@ class Chip:
         self._must_reset = False
         self._must_forget = False
         self._next_check_ns: int | None = None
-        self._icon = 0
+        self._glow = 0
         self._stopping = False
         self._task = asyncio.create_task(self._run(), name=f"chip {self.name}")
 
     @property
     def estimate(self) -> Estimate:
         load_ma = sum(output.load_ma for output in self.outputs)
-        return self.driver.estimate(self.driver.config, load_ma, self._icon) if self.available else OFF
+        if not self.available:
+            return OFF
+        if self.glower and self._glow and not load_ma:
+            return self.glower.glow_estimate(self._glow)
+        return self.driver.estimate(self.driver.config, load_ma)
+
+    @property
+    def glow_steps(self) -> int:
+        return self.glower.glow_steps if self.glower else 0
 
     def wake(self) -> None:
         self._is_wanted = True
@@ -141,7 +152,7 @@ class Chip:
         self._check_if_due(now_ns)
         drives = [output.sample(now_ns) for output in outputs]
         await self.driver.apply(drives)
-        self._icon = drives[0].icon
+        self._glow = drives[0].glow
         dues_ns = [output.held(drive, now_ns) for output, drive in zip(outputs, drives, strict=True)]
         return min(filter(None, (self._next_check_ns, *dues_ns)), default=None)
 

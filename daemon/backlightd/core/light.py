@@ -33,7 +33,7 @@ class Light:
         self.gains = Gains(clock, self._retarget)
         self.level = 0  # What the chip holds.
         self.current_ma = 0.0  # The mean in each of its LEDs.
-        self.led_count: int = len(config.outputs) or chip.driver.config.leds
+        self.led_count: int = len(config.outputs) or chip.driver.config.led_count
         self._is_asleep = False
         self._clock = clock
         self._events = events
@@ -99,14 +99,14 @@ class Light:
         self._requested()
 
     def set_icon(self, icon: int) -> None:
-        if not 0 <= icon <= self.chip.driver.icon_steps:
-            raise InvalidRequestError(f"the ICON steps are 0 to {self.chip.driver.icon_steps}, not {icon}")
+        if not 0 <= icon <= self.chip.glow_steps:
+            raise InvalidRequestError(f"the ICON steps are 0 to {self.chip.glow_steps}, not {icon}")
         self.icon = icon
         self._requested()
 
     def set_blink(self, on_ms: int, off_ms: int) -> None:
         if checked_times(on_ms, off_ms) != (self._blink.asked_ms if self._blink else (0, 0)):
-            self._blink = Blink(on_ms, off_ms, self.chip.driver, self._clock.now_ns()) if on_ms else None
+            self._blink = Blink(on_ms, off_ms, self.chip, self._clock.now_ns()) if on_ms else None
             self._requested()
 
     def settled(self) -> "asyncio.Future[None]":
@@ -172,8 +172,8 @@ class Light:
         if self.tint and "color" in request:
             self.tint.aim(request["color"], now_ns, 0)
         if any(times_ms := request.get("blink", (0, 0))):
-            self._blink = Blink(times_ms[0], times_ms[1], self.chip.driver, now_ns)
-        self.icon = min(request.get("icon", 0), self.chip.driver.icon_steps)
+            self._blink = Blink(times_ms[0], times_ms[1], self.chip, now_ns)
+        self.icon = min(request.get("icon", 0), self.chip.glow_steps)
         self._aim(request["brightness"], now_ns)
 
     def set_asleep(self, asleep: bool) -> None:
@@ -192,7 +192,7 @@ class Light:
         else:
             outputs = [(channel, level) for channel in self.config.channels]
         hardware = self._blink.hardware if self._blink and level else None
-        if hardware and not self.chip.driver.can_blink(outputs):
+        if hardware and not (self.chip.blinker and self.chip.blinker.can_blink(outputs)):
             hardware = None
         return Drive(level, outputs, 0 if sleeps_dark else self.icon, hardware)
 
@@ -208,7 +208,7 @@ class Light:
         return drive
 
     def held(self, drive: Drive, sampled_ns: int) -> int | None:
-        in_hardware = drive.blink is not None and drive.blink.prescale in self.chip.driver.hardware_rates
+        in_hardware = bool(drive.blink and self.chip.blinker and self.chip.blinker.is_blinking(drive.blink))
         if drive is not self._held or self._blink:
             self._show(drive, in_hardware)
         due_ns = None

@@ -1,7 +1,7 @@
-"""An N64L1603 channel used as GPIO. The chip has no interrupt pin, so an input is polled."""
+"""A channel used as GPIO. No interrupt is wired, so an input is polled."""
 
-from backlightd.chips.driver import Drive, PinUse
-from backlightd.chips.n64l1603_plan import FULL
+from backlightd.chips.abilities import HasPins, PinUse
+from backlightd.chips.driver import Drive
 from backlightd.config.model import PinConfig
 from backlightd.core.chip import Chip
 from backlightd.core.events import Events
@@ -16,6 +16,8 @@ class Pin:
     load_ma = 0.0
 
     def __init__(self, config: PinConfig, chip: Chip, events: Events) -> None:
+        assert isinstance(chip.driver, HasPins)
+        self._driver: HasPins = chip.driver
         self.config = config
         self.name = config.name
         self.chip = chip
@@ -43,12 +45,12 @@ class Pin:
             use = PinUse.LISTEN if now_ns >= self._next_poll_ns else PinUse.INPUT
         else:
             use = PinUse.OUTPUT if self._is_known else PinUse.ADOPT
-        # The output is open-drain: high is off, and low is fully on.
-        return Drive(0, [(self.config.channel, 0 if self.value or self._is_input else FULL)], pin=use)
+        level = self._driver.pin_level(high=self.value or self._is_input)
+        return Drive(0, [(self.config.channel, level)], pin=use)
 
     def held(self, drive: Drive, sampled_ns: int) -> int | None:
         if drive.pin is PinUse.LISTEN or drive.pin is PinUse.ADOPT:
-            is_high = self.chip.driver.pin_is_high(self.config.channel, drive.pin)
+            is_high = self._driver.pin_is_high(self.config.channel, drive.pin)
             self._dissent = self._dissent + 1 if is_high != self.value else 0
             if not self._is_known or self._dissent >= STEADY_POLLS:
                 self._take(is_high)

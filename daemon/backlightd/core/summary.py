@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
+from backlightd.chips.model import Models
 from backlightd.config.model import BoardConfig, GpioSpec, PwmSpec
 from backlightd.core.board import curve_of
 
 
-def summarize(board: BoardConfig) -> Iterator[str]:
+def summarize(board: BoardConfig, models: Models) -> Iterator[str]:
     for chip in board.chips.values():
         yield f"chip {chip.name}: {chip.model.upper()}"
         yield from _settings(chip)
     for light in board.lights.values():
-        curve = curve_of(board.chips[light.chip], light)
+        curve = curve_of(models, board.chips[light.chip], light)
         span = f"{curve.max_level} levels from {curve.currents_ma[1]:.3g} to {curve.currents_ma[-1]:.3g} mA"
         yield f"light {light.name}: {span}" + (
             " (the default light)" if light.name == board.default_light else ""
@@ -28,7 +29,7 @@ def _settings(config: Any) -> Iterator[str]:
     for field in fields(config):
         value = getattr(config, field.name)
         if field.name != "name" and value not in (None, ()) and value != field.default:
-            is_mask = field.name == "auto_increment" and isinstance(value, int)
+            is_mask = field.metadata.get("is_mask") and isinstance(value, int)
             yield f"  {field.name}: {hex(value) if is_mask else _in_words(value)}"
 
 

@@ -1,16 +1,14 @@
 """Emulated chips behind the hardware layer's protocols, wired as a config describes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Protocol
 
 from backlightd.config.model import BoardConfig, ChipConfig, GpioSpec, I2cSpec, PwmSpec, UartSpec, WireSpec
-from backlightd.emulator.cat3649 import EmulatedCat3649
 from backlightd.emulator.chip import EmulatedChip
 from backlightd.emulator.gpio import EmulatedLine, StallingWire, Stalls
 from backlightd.emulator.i2c import EmulatedBus, EmulatedPort
-from backlightd.emulator.n64l1603 import EmulatedN64l1603
-from backlightd.emulator.ncp5612 import EmulatedNcp5612
+from backlightd.emulator.inputs import TakesI2c, TakesPwm, TakesReset
 from backlightd.emulator.one_wire import OneWireChip
 from backlightd.emulator.uart import EmulatedSerial
 from backlightd.hw.cautions import Cautions
@@ -22,15 +20,13 @@ from backlightd.hw.realtime import Priority
 from backlightd.hw.uart import BAUD, UartWire
 from backlightd.hw.worker import Runner, Workers
 
-MODELS: dict[str, Callable[[Any], EmulatedChip]] = {
-    "cat3649": EmulatedCat3649,
-    "ncp5612": EmulatedNcp5612,
-    "n64l1603": EmulatedN64l1603,
-}
+
+class Emulates(Protocol):
+    def emulate(self, config: ChipConfig) -> EmulatedChip: ...
 
 
 class EmulatedPwm:
-    def __init__(self, chip: EmulatedCat3649, period_ns: int, clock: Clock) -> None:
+    def __init__(self, chip: TakesPwm, period_ns: int, clock: Clock) -> None:
         self._chip = chip
         self._period_ns = period_ns
         self._clock = clock
@@ -44,8 +40,14 @@ class EmulatedPwm:
 class EmulatedBoard:
     burst = "python"  # An emulated line has no fd.
 
-    def __init__(self, clock: Clock, make_runner: Callable[[str, str], Runner] | None = None) -> None:
+    def __init__(
+        self,
+        clock: Clock,
+        models: Mapping[str, Emulates],
+        make_runner: Callable[[str, str], Runner] | None = None,
+    ) -> None:
         self.clock = clock
+        self._models = models
         self.priority = Priority()
         self.cautions = Cautions()
         self.chips: dict[str, EmulatedChip] = {}
@@ -66,12 +68,12 @@ class EmulatedBoard:
         self._configs = dict(board.chips)
         self.stalls = {name: stalls for name, stalls in self.stalls.items() if name in self.chips}
         for light in board.lights.values():
-            if isinstance(chip := self.chips[light.chip], EmulatedN64l1603):
+            if isinstance(chip := self.chips[light.chip], TakesI2c):
                 for channel in light.outputs:
                     chip.loads_ma[channel] = light.led_current_ma
 
     def _make(self, config: ChipConfig) -> EmulatedChip:
-        chip = MODELS[config.model](config)
+        chip = self._models[config.model].emulate(config)
         if isinstance(chip, OneWireChip):
             self.stalls[config.name] = Stalls()
             chip.faults["stall"] = self.stalls[config.name].inject
@@ -92,17 +94,17 @@ class EmulatedBoard:
 
     def line(self, chip: ChipConfig, spec: GpioSpec) -> Line:
         target = self.chips[chip.name]
-        assert isinstance(target, EmulatedN64l1603)
+        assert isinstance(target, TakesReset)
         return EmulatedLine(target.drive_reset, self.clock, pulled_high=True)
 
     async def pwm(self, chip: ChipConfig, spec: PwmSpec) -> Pwm:
         target = self.chips[chip.name]
-        assert isinstance(target, EmulatedCat3649)
+        assert isinstance(target, TakesPwm)
         return EmulatedPwm(target, spec.period_ns, self.clock)
 
     def i2c(self, chip: ChipConfig, spec: I2cSpec) -> I2cDevice:
         target = self.chips[chip.name]
-        assert isinstance(target, EmulatedN64l1603)
+        assert isinstance(target, TakesI2c)
         bus = self.buses.setdefault(spec.bus, EmulatedBus(self.clock))
         bus.chips[spec.address] = target
         runner = self._make_runner(f"i2c {spec.bus}", str(spec))

@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Iterable
 
-from backlightd.emulator.n64l1603 import EmulatedN64l1603
+from backlightd.emulator.inputs import TakesI2c
 from backlightd.hw.clock import Clock
 
 BIT_NS = 2_500  # 400 kHz
@@ -15,12 +15,12 @@ DATA_HOLD_NS = 300
 
 class EmulatedBus:
     def __init__(self, clock: Clock) -> None:
-        self.chips: dict[int, EmulatedN64l1603] = {}
+        self.chips: dict[int, TakesI2c] = {}
         self.lock = threading.Lock()  # As the kernel's adapter lock: one transfer at a time.
         self.time_ns = 0
         self.byte_count = 0
         self._clock = clock
-        self._listeners: list[EmulatedN64l1603] = []
+        self._listeners: list[TakesI2c] = []
 
     def start(self) -> None:
         self._listeners = [chip for chip in list(self.chips.values()) if chip.probe]
@@ -64,7 +64,7 @@ class EmulatedPort:
         self._bus = bus
         self._address = address
 
-    def _begin(self, control: int) -> EmulatedN64l1603:
+    def _begin(self, control: int) -> TakesI2c:
         bus, chip = self._bus, self._bus.chips.get(self._address)
         bus.start()
         if chip is None or not chip.acknowledges():

@@ -1,4 +1,4 @@
-"""What the two charge-pump chips have in common: one input pin, and the electrical side."""
+"""What chips with one control wire have in common: one input pin, and the electrical side."""
 
 from abc import abstractmethod
 from collections import deque

@@ -9,7 +9,7 @@ _USB_MAJORS = (166, 188)  # ttyACM and ttyUSB.
 _MAY_FAKE_A_BREAK = (
     "ch341-uart",
 )  # Some of these send one slow zero byte instead, and say so only to dmesg.
-_RISK = "a CAT3649 then goes to full current"
+_RISK = "a chip that a high wakes then goes to full current"
 
 
 def is_usb(device: int) -> bool:

@@ -2,8 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
+from backlightd.amounts import parse_duration_ms
 from backlightd.cli.lights import chosen_light, print_json
-from backlightd.cli.value import parse_duration_ms
 
 
 def add_arguments(parser: ArgumentParser) -> None:

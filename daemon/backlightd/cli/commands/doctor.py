@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from backlightd import names
-from backlightd.chips.registry import currents_of
+from backlightd.chips.registry import MODELS
 from backlightd.cli.lights import print_json, why_held_dark
 from backlightd.cli.terminal import GREEN, RED, YELLOW, styled
 from backlightd.client import Client, Objects, connect
@@ -37,7 +37,7 @@ def _of_config(path: Path) -> Generator[Finding, None, BoardConfig | None]:
         yield Finding(WARN, "config", f"you may not read {path}; run this with sudo to check it")
         return None
     try:
-        board = load_config(path, currents_of)
+        board = load_config(path, MODELS)
     except BacklightError as error:
         yield from (Finding(FAIL, "config", problem) for problem in str(error).splitlines())
         return None
@@ -68,7 +68,7 @@ def _of_chip(name: str, chip: dict[str, Any]) -> Iterator[Finding]:
     yield Finding(OK, "devices", f"{name}: {chip['Model'].upper()} on {chip['Transport']}")
     retries, writes = chip["Statistics"]["retries"], chip["Statistics"]["writes"]
     detail = f"{name}: {retries} in {writes} writes"
-    # On a UART, an NCP5612's first frame after dark is always sent twice.
+    # On a UART, a framed chip's first frame after dark is always sent twice.
     if retries < max(FEWEST_RETRIES, RETRY_SHARE_LIMIT * writes) or "uart" in chip["Transport"]:
         yield Finding(OK, "retries", detail)
     elif chip["Transport"] == "i2c":

@@ -3,8 +3,8 @@
 import math
 from argparse import ArgumentParser, Namespace
 
+from backlightd.amounts import parse_duration_ms
 from backlightd.cli.lights import chosen_light, print_json
-from backlightd.cli.value import parse_duration_ms
 from backlightd.config.values import Fraction
 from backlightd.errors import InvalidRequestError
 

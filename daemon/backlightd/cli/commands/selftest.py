@@ -11,10 +11,11 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import AsyncIterator
 
 from backlightd import names
-from backlightd.cli.checks import Check, checks_for
+from backlightd.amounts import parse_duration_ms
+from backlightd.chips.checks import Check, all_steps
+from backlightd.chips.registry import MODELS
 from backlightd.cli.lights import matching_lights
 from backlightd.cli.terminal import BOLD, GREEN, RED, end_cleanly_on_signals, styled
-from backlightd.cli.value import parse_duration_ms
 from backlightd.client import Client, Light, connect
 
 
@@ -104,7 +105,7 @@ async def _test(client: Client, light: Light, hold: str | None) -> list[bool | N
         return [False]
     verdicts = []
     async with _borrowed(light):
-        async for check in checks_for(light, chip):
+        async for check in all_steps(MODELS[chip["Model"]].checks, light, chip["Transport"]):
             expected = "" if check.expected_ma is None else f" Expect {check.expected_ma:.3g} mA in each LED."
             print(f"  {check.text}{expected}", flush=True)
             verdict, problem = await _judge(light, check, is_emulated, hold_s)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from backlightd.amounts import Value, parse_value
 from backlightd.cli.lights import change_light, chosen_light, report_change
 from backlightd.cli.pretend import pretend
-from backlightd.cli.value import Value, parse_value
 from backlightd.client import Light, LightState
 from backlightd.errors import InvalidRequestError
 from backlightd.lean import TYPE_CHECKING

@@ -1,6 +1,6 @@
 """An NCP5612, from its CNTL pin."""
 
-from backlightd.config.model import Ncp5612Config
+from backlightd.chips.ncp5612.settings import Ncp5612Config
 from backlightd.emulator.one_wire import OneWireChip
 from backlightd.emulator.pump import Ratings
 

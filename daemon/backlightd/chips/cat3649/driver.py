@@ -1,15 +1,13 @@
-"""CAT3649: six LEDs, a pulse counter on ADIM, and a PWM pin.
-
-It cannot be read back and its counter is relative, so one doubtful pulse means a shutdown and a new count.
-"""
+"""It cannot be read back and its counter is relative, so one doubtful pulse means a shutdown and a new count."""
 
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
+from backlightd.chips.cat3649.settings import Cat3649Config
 from backlightd.chips.driver import Drive, Driver
 from backlightd.chips.pump import Estimate, Mode, pump_estimate
-from backlightd.config.model import Cat3649Config, LightConfig, UartSpec
+from backlightd.config.model import LightConfig, UartSpec
 from backlightd.errors import HardwareError
 from backlightd.hw.clock import MS, US, Clock
 from backlightd.hw.ports import UNLIMITED_NS, Hardware, Pwm, Timing, Wire
@@ -97,7 +95,7 @@ class Cat3649(Driver[Cat3649Config]):
         return tuple(setting.current_ma for setting in _settings_of(chip))
 
     @classmethod
-    def estimate(cls, chip: Cat3649Config, load_ma: float, icon: int = 0) -> Estimate:
+    def estimate(cls, chip: Cat3649Config, load_ma: float) -> Estimate:
         return pump_estimate(chip, MODES, HEADROOM_VOLTS, load_ma)
 
     async def apply(self, drives: Sequence[Drive]) -> None:

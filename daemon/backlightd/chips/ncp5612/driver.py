@@ -1,10 +1,11 @@
-"""NCP5612: two LEDs on S-Wire. It cannot be read back, but every frame is absolute."""
+"""It cannot be read back, but every frame is absolute."""
 
 from collections.abc import Sequence
 
 from backlightd.chips.driver import Drive, Driver
+from backlightd.chips.ncp5612.settings import Ncp5612Config
 from backlightd.chips.pump import Estimate, Mode, pump_estimate
-from backlightd.config.model import LightConfig, Ncp5612Config
+from backlightd.config.model import LightConfig
 from backlightd.errors import HardwareError
 from backlightd.hw.clock import MS, SECOND, US, Clock
 from backlightd.hw.ports import Hardware, Timing, Wire
@@ -31,7 +32,7 @@ PAUSES_BEFORE_ROUNDS_MS = (0, 1, 2, 4, 8, 16, 32, 64)
 
 
 class Ncp5612(Driver[Ncp5612Config]):
-    icon_steps = ICON_STEPS
+    glow_steps = ICON_STEPS
 
     def __init__(self, config: Ncp5612Config, hardware: Hardware, clock: Clock) -> None:
         super().__init__(config, hardware, clock)
@@ -49,13 +50,13 @@ class Ncp5612(Driver[Ncp5612Config]):
         scale = outputs_per_led * NOMINAL_RBIAS_OHMS / chip.rbias_ohms
         return (0.0, *(current_ma * scale for current_ma in STEP_CURRENTS_MA))
 
+    def glow_estimate(self, step: int) -> Estimate:
+        """Straight from the supply, with the pump off."""
+        chip, icon_ma = self.config, ICON_CURRENTS_MA[step - 1]
+        return Estimate("off", chip.supply_volts * (icon_ma + OPERATING_MA), chip.led_forward_volts * icon_ma)
+
     @classmethod
-    def estimate(cls, chip: Ncp5612Config, load_ma: float, icon: int = 0) -> Estimate:
-        if icon and not load_ma:  # Straight from the supply, with the pump off.
-            icon_ma = ICON_CURRENTS_MA[icon - 1]
-            return Estimate(
-                "off", chip.supply_volts * (icon_ma + OPERATING_MA), chip.led_forward_volts * icon_ma
-            )
+    def estimate(cls, chip: Ncp5612Config, load_ma: float) -> Estimate:
         share = load_ma / (2 * STEP_CURRENTS_MA[-1])
         headroom_volts = LEAST_HEADROOM_VOLTS + share * (MOST_HEADROOM_VOLTS - LEAST_HEADROOM_VOLTS)
         return pump_estimate(chip, MODES, headroom_volts, load_ma)
@@ -63,7 +64,7 @@ class Ncp5612(Driver[Ncp5612Config]):
     async def apply(self, drives: Sequence[Drive]) -> None:
         [drive] = drives
         cntl = self._cntl = self._cntl or self._hardware.wire(self.config, self.config.cntl)
-        pulses = drive.level + ICON_STEPS if drive.level_now else drive.icon
+        pulses = drive.level + ICON_STEPS if drive.level_now else drive.glow
         if pulses == self._pulses.value:
             return  # The LEDs are dark during each low, so a needless frame is a needless flicker.
         was_off, self._pulses.value = self._pulses.value == 0, None

@@ -3,7 +3,7 @@
 import operator
 from functools import lru_cache
 
-from backlightd.config.model import N64l1603Config
+from backlightd.chips.n64l1603.settings import N64l1603Config
 from backlightd.errors import HardwareError
 from backlightd.hw.ports import I2cDevice
 

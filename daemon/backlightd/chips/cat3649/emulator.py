@@ -1,6 +1,6 @@
 """A CAT3649, from its ADIM and PWM pins."""
 
-from backlightd.config.model import Cat3649Config
+from backlightd.chips.cat3649.settings import Cat3649Config
 from backlightd.emulator.one_wire import OneWireChip
 from backlightd.emulator.pump import Ratings
 

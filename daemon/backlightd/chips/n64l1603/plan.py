@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from backlightd.chips.driver import Drive, HardwareBlink, PinUse
-from backlightd.chips.n64l1603_registers import LS0, PSCA, PWM0
+from backlightd.chips.abilities import HardwareBlink, PinUse
+from backlightd.chips.driver import Drive
+from backlightd.chips.n64l1603.registers import LS0, PSCA, PWM0
 
 CHANNELS = 16
 FULL = 256
@@ -21,6 +22,21 @@ PERIOD_TOLERANCE = 0.02
 PIN_MARK = 0xA5
 
 
+class Rate(NamedTuple):
+    prescale: int
+    duty: int  # Out of FULL.
+    on_ms: int
+    off_ms: int
+
+    @property
+    def lit_share(self) -> float:
+        return self.duty / FULL
+
+
+def rate_of(blink: HardwareBlink | None) -> Rate | None:
+    return blink if isinstance(blink, Rate) else None
+
+
 def period_ms(prescale: int) -> float:
     return (prescale + 1) * 1000 / OSCILLATOR_HZ
 
@@ -29,7 +45,7 @@ def nearest_prescale(wanted_ms: float) -> int:
     return max(0, min(MAX_PRESCALE, round(wanted_ms * OSCILLATOR_HZ / 1000) - 1))
 
 
-def hardware_blink(on_ms: int, off_ms: int, running: Iterable[int] = ()) -> HardwareBlink | None:
+def hardware_blink(on_ms: int, off_ms: int, running: Iterable[int] = ()) -> Rate | None:
     """A rate that already runs is preferred, since sharing it costs no prescaler."""
     wanted_ms = on_ms + off_ms
     duty = round(FULL * on_ms / wanted_ms)
@@ -41,7 +57,7 @@ def hardware_blink(on_ms: int, off_ms: int, running: Iterable[int] = ()) -> Hard
             and abs(actual_ms - wanted_ms) <= PERIOD_TOLERANCE * wanted_ms
         ):
             lit_ms = actual_ms * duty / FULL
-            return HardwareBlink(prescale, duty, max(1, round(lit_ms)), max(1, round(actual_ms - lit_ms)))
+            return Rate(prescale, duty, max(1, round(lit_ms)), max(1, round(actual_ms - lit_ms)))
     return None
 
 
@@ -66,7 +82,7 @@ def layout_of(channels: tuple[int, ...]) -> Layout:
 def _share_prescalers(known: bytes, drives: Sequence[Drive], layout: Layout) -> dict[int, int]:
     """Map rates to prescalers. Dimming comes first, as software cannot do it; then blinks that already run."""
     present = known[PSCA], known[PSCA + 1]
-    blinks = [drive.blink.prescale for drive in drives if drive.blink]
+    blinks = [rate.prescale for drive in drives if drive.blink and (rate := rate_of(drive.blink))]
     if not blinks and present[0] == DIMMING:
         return {DIMMING: 0}
     dims = any(0 < level < FULL for drive in drives for _, level in drive.outputs)
@@ -88,7 +104,8 @@ def plan(known: bytes, drives: Sequence[Drive], layout: Layout) -> tuple[bytearr
     prescalers = _share_prescalers(known, drives, layout)
     for rate, index in prescalers.items():
         wanted[PSCA + index] = rate
-    for _, outputs, _, blink, is_paused, pin in drives:
+    for _, outputs, _, offered, is_paused, pin in drives:
+        blink = rate_of(offered) if offered else None
         if blink and blink.prescale not in prescalers:
             blink = None
         for channel, level in outputs:

@@ -1,4 +1,4 @@
-"""The values of `backlightctl set`, as people type them."""
+"""Levels, percentages and durations, as people type them on a command line."""
 
 from __future__ import annotations
 

@@ -1,13 +1,15 @@
-"""N64L1603: sixteen open-drain outputs on I²C. Dimming is blinking at 152 Hz."""
+"""Dimming is blinking at 152 Hz. The registers can be read back, so a silent reset is found and mended."""
 
 from collections.abc import Sequence
 from functools import cache
 
-from backlightd.chips.driver import Drive, Driver, HardwareBlink, PinUse
-from backlightd.chips.n64l1603_plan import FULL, SELECT_ON, hardware_blink, layout_of, plan, selector
-from backlightd.chips.n64l1603_registers import INPUT0, LS0, Registers
+from backlightd.chips.abilities import HardwareBlink, Outputs, PinUse
+from backlightd.chips.driver import Drive, Driver
+from backlightd.chips.n64l1603.plan import FULL, SELECT_ON, hardware_blink, layout_of, plan, rate_of, selector
+from backlightd.chips.n64l1603.registers import INPUT0, LS0, Registers
+from backlightd.chips.n64l1603.settings import N64l1603Config
 from backlightd.chips.pump import Estimate
-from backlightd.config.model import ChipConfig, LightConfig, N64l1603Config
+from backlightd.config.model import ChipConfig, LightConfig
 from backlightd.errors import HardwareError
 from backlightd.hw.clock import MS, SECOND, Clock
 from backlightd.hw.ports import Hardware, Line
@@ -35,6 +37,7 @@ class N64l1603(Driver[N64l1603Config]):
         self._is_checking = False
         self._trusted_until_ns = 0
         self._inputs = 0
+        self._rates: frozenset[int] = frozenset()  # The prescales that ran after the last `apply`.
 
     @property
     def check_interval_ns(self) -> int:
@@ -50,12 +53,23 @@ class N64l1603(Driver[N64l1603Config]):
         return _currents_ma(light.led_current_ma)
 
     @classmethod
-    def estimate(cls, chip: N64l1603Config, load_ma: float, icon: int = 0) -> Estimate:
+    def estimate(cls, chip: N64l1603Config, load_ma: float) -> Estimate:
         """There is no pump: each LED hangs from the supply by its resistor."""
         return Estimate("none", chip.supply_volts * (load_ma + STANDBY_MA), chip.led_forward_volts * load_ma)
 
     def hardware_blink(self, on_ms: int, off_ms: int) -> HardwareBlink | None:
-        return hardware_blink(on_ms, off_ms, sorted(self.hardware_rates))
+        return hardware_blink(on_ms, off_ms, sorted(self._rates))
+
+    def can_blink(self, outputs: Outputs) -> bool:
+        """A slow blink spends the duty register on its on-time, so it cannot also dim."""
+        return all(level in (0, FULL) for _, level in outputs)
+
+    def is_blinking(self, blink: HardwareBlink) -> bool:
+        return (rate := rate_of(blink)) is not None and rate.prescale in self._rates
+
+    def pin_level(self, *, high: bool) -> int:
+        """An output is open-drain: high is off, and low is fully on."""
+        return 0 if high else FULL
 
     def pin_is_high(self, channel: int, use: PinUse) -> bool:
         if use is PinUse.LISTEN:
@@ -99,7 +113,7 @@ class N64l1603(Driver[N64l1603Config]):
             await self._registers.write(wanted, layout.own_registers)
             self.statistics.writes += 1
             self._trusted_until_ns = self._clock.now_ns() + TRUST_MS * MS
-        self._last_written, self.hardware_rates = wanted, rates
+        self._last_written, self._rates = wanted, rates
         if PinUse.LISTEN in [drive.pin for drive in drives]:
             self._inputs = int.from_bytes(await self._registers.read(range(INPUT0, INPUT0 + 2)), "little")
 

@@ -1,6 +1,6 @@
 """An N64L1603, from the bytes on its I²C bus."""
 
-from backlightd.config.model import N64l1603Config
+from backlightd.chips.n64l1603.settings import N64l1603Config
 from backlightd.emulator.chip import EmulatedChip, whole
 
 AFTER_RESET = bytes([0, 0, 0, 0] + [0x80] * 16 + [0] * 4)

@@ -1,7 +1,7 @@
 import pytest
 
+from backlightd.chips.n64l1603.emulator import EmulatedN64l1603
 from backlightd.emulator.i2c import EmulatedBus, EmulatedPort
-from backlightd.emulator.n64l1603 import EmulatedN64l1603
 from tests.support.boards import I2C, one_light, parse
 from tests.support.virtual import VirtualClock
 

@@ -1,0 +1,36 @@
+from dataclasses import dataclass
+from typing import ClassVar
+
+from backlightd.config import keys
+from backlightd.config.model import ChipConfig, WireSpec
+from backlightd.config.schema import ChipSchema
+from backlightd.config.tables import Key
+from backlightd.config.values import Integer
+
+OWNER = "the NCP5612's"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Ncp5612Config(ChipConfig):
+    model: ClassVar[str] = "ncp5612"
+    cntl: WireSpec
+    rbias_ohms: float
+    leds: int
+    refresh_s: float | None
+
+
+SCHEMA = ChipSchema(
+    keys.chip(
+        Ncp5612Config,
+        Key("cntl", keys.WIRE, "The line to CNTL"),
+        Key("rbias_ohms", keys.ohms(10_000, 600_000, OWNER), "The resistor on IREF", 10_000.0),
+        Key("leds", Integer(1, 2, OWNER), "2, or 1 for both outputs in parallel", 2),
+        Key(
+            "refresh_s",
+            keys.seconds(0, 86_400),
+            "Sends the level again this often, to mend a brown-out",
+            None,
+        ),
+        supply=keys.volts(2.7, 5.5, OWNER),
+    )
+)

@@ -1,0 +1,29 @@
+"""What the loader needs to know of a model."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+from backlightd.config.model import ChipConfig, LightConfig
+from backlightd.config.tables import Table
+
+
+class Channels(NamedTuple):
+    """The keys of lights and pins, on a chip whose outputs can be shared out among several."""
+
+    light: Table
+    pin: Table
+
+
+class ChipSchema(NamedTuple):
+    chip: Table
+    channels: Channels | None = None  # None where the whole chip is one light.
+
+
+class Describes(Protocol):
+    @property
+    def schema(self) -> ChipSchema: ...
+
+    def currents_ma(self, chip: ChipConfig, light: LightConfig) -> Sequence[float]: ...
+
+
+Schemas = Mapping[str, Describes]  # By model.

@@ -1,0 +1,36 @@
+"""The inputs that an emulated chip may have besides one wire. The emulated board asks with isinstance."""
+
+from typing import Protocol, runtime_checkable
+
+from backlightd.emulator.chip import Probe
+
+
+@runtime_checkable
+class TakesPwm(Protocol):
+    duty: float  # At its pin.
+
+    def set_pwm(self, now_ns: int, duty_ns: int, period_ns: int) -> None: ...
+
+
+@runtime_checkable
+class TakesReset(Protocol):
+    def drive_reset(self, now_ns: int, high: bool) -> None: ...
+
+
+@runtime_checkable
+class TakesI2c(Protocol):
+    probe: Probe | None
+    loads_ma: list[float]  # What the resistor on each output gives.
+
+    @property
+    def registers(self) -> bytes: ...
+
+    def record(self, now_ns: int, signal: str, value: float) -> None: ...
+
+    def acknowledges(self) -> bool: ...
+
+    def receive_control(self, now_ns: int, byte: int, /) -> None: ...
+
+    def receive_data(self, now_ns: int, byte: int, /) -> None: ...
+
+    def send_data(self) -> int: ...
