@@ -87,7 +87,8 @@ def _run(options: argparse.Namespace) -> None:
         return
     gc.disable()  # Until the service has started: imports leave no garbage to find.
     modules: dict[str, object] = vars(sys)["modules"]
-    modules.setdefault("ssl", None)  # asyncio does without it, and OpenSSL costs megabytes.
+    for unused in ("ssl", "gi"):  # asyncio and dbus-next import these if they can, and each costs megabytes.
+        modules.setdefault(unused, None)
     import asyncio
 
     from backlightd.service import Service, Settings

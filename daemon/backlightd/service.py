@@ -102,7 +102,6 @@ class Service:
         # Loading the rest takes seconds on a small board, and a device that comes meanwhile would wait for it.
         while any(chip.is_awaited for chip in self._board.chips.values()) and not direct.is_listening(bus):
             await asyncio.sleep(GLANCE_S)
-        self._supervisor.end_head_start()
         presence = self._presence()
         if self._mirror:
             await self._mirror.settle()

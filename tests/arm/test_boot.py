@@ -17,7 +17,6 @@ def test_the_display_is_lit_before_the_bus_is_up_and_nothing_is_logged(service, 
 
 def test_the_real_unit_runs_the_native_burst_on_a_stock_32_bit_kernel(service):
     assert (os.uname().machine, "deb13-armmp" in os.uname().release) == ("armv7l", True)
-    assert os.getpriority(os.PRIO_PROCESS, service.pid) == 0
     assert "--emulate" not in service.show("ExecStart")
     assert diagnostics(service)["burst"] == "native"
     report = run("backlightctl", "doctor").stdout

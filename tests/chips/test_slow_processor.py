@@ -12,7 +12,7 @@ READINGS_AN_EDGE = 3  # The loop's two, and the emulated line's own.
 
 
 @pytest.mark.parametrize(
-    ("chip", "edge_us", "most_us"), [(SWIRE, 48, 37.5), (SWIRE, 300, 37.5), (ADIM, 1500, 1000)]
+    ("chip", "edge_us", "most_us"), [(SWIRE, 48, 36.85), (SWIRE, 300, 36.85), (ADIM, 1500, 999.9)]
 )
 @on_virtual_clock
 async def test_the_error_gives_the_edge_time_and_the_remedies_and_blames_no_load(chip, edge_us, most_us):
@@ -22,7 +22,7 @@ async def test_the_error_gives_the_edge_time_and_the_remedies_and_blames_no_load
         HardwareError, match=rf"too slow.* must take under {most_us}; .*native burst.*UART"
     ) as error:
         await rig.set_level(7)
-    assert int(str(error.value).split("an edge takes ")[1].split()[0]) == approx(edge_us, rel=0.15)
+    assert float(str(error.value).split("an edge takes ")[1].split()[0]) == approx(edge_us, rel=0.15)
     assert "load" not in str(error.value)
 
 

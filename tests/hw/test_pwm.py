@@ -45,9 +45,11 @@ class Sysfs:
             raise OSError(errno.EINVAL, "", path)
         return path.write_text(str(value))
 
-    async def open(self, chip="fe20c000.pwm", frequency_hz=20_000):
+    async def open(self, chip="fe20c000.pwm", frequency_hz=20_000, inverted=False):
         self.cautions = []
-        output = pwm.SysfsPwm(PwmSpec(chip, 1, frequency_hz), self.root, InlineRunner(), self.cautions.append)
+        output = pwm.SysfsPwm(
+            PwmSpec(chip, 1, frequency_hz, inverted), self.root, InlineRunner(), self.cautions.append
+        )
         await output.open(virtual_clock())
         return output
 
@@ -116,3 +118,20 @@ def test_the_pi_5s_example_finds_the_headers_controller_and_not_the_fans(tmp_pat
         (tmp_path / f"class/pwm/pwmchip{number}/device").symlink_to(f"../{name}")
     spec = parse((PROJECT / "config/boards/pi5-cat3649-pwm.yaml").read_text()).chips["panel"].pwm
     assert (pwm.find_controller(spec.chip, tmp_path).name, spec.channel) == ("pwmchip1", 2)
+
+
+@on_virtual_clock
+async def test_an_inverted_output_is_dark_before_it_is_enabled_and_is_adopted_as_it_runs(sysfs):
+    output = await sysfs.open(inverted=True)
+    assert (sysfs.writes[-2:], sysfs.state()["duty_cycle"], output.duty_ns) == (
+        ["duty_cycle", "enable"],
+        "50000",
+        0,
+    )
+    await output.set_duty(500)
+    sysfs.writes.clear()
+    assert ((await sysfs.open(inverted=True)).duty_ns, sysfs.state()["duty_cycle"], sysfs.writes) == (
+        500,
+        "49500",
+        [],
+    )

@@ -1,6 +1,7 @@
 import itertools
 import os
 import pty
+import select
 
 import pytest
 from pytest import approx
@@ -110,6 +111,7 @@ def test_a_port_that_a_reload_takes_away_stays_held_and_another_chip_can_have_it
         open_tty(os.ttyname(port))
     daemon.config.write_text(board.replace("cat3649, adim", "ncp5612, cntl"))
     daemon.ctl("reload")
+    assert select.select([far_end], [], [], 30)[0], daemon.log.read_text()
     assert os.read(far_end, 4) == b"\x55" * 4
     daemon.config.write_text(board)
     daemon.ctl("reload")

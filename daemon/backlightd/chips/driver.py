@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from backlightd.chips.abilities import HardwareBlink, Outputs, PinUse
 from backlightd.chips.pump import Estimate
-from backlightd.config.model import ChipConfig, LightConfig
+from backlightd.config.model import ChipConfig, LightConfig, UartSpec, WireSpec
 from backlightd.errors import HardwareError
 from backlightd.hw.clock import Clock
 from backlightd.hw.ports import Hardware
@@ -36,6 +36,19 @@ class Statistics:
     retries: int = 0
     resets: int = 0
     errors: int = 0
+
+
+def interrupted(attempts: int) -> HardwareError:
+    return HardwareError(
+        f"{attempts} pulse trains in a row were interrupted; allow real-time priority, or lighten the load"
+    )
+
+
+def lit_by_idle_uart(spec: WireSpec | None) -> str | None:
+    """A `warning_on_release` for a chip that a steady high lights."""
+    if not isinstance(spec, UartSpec):
+        return None
+    return f"unless this is a restart, {spec} idles high now: full current; a gate on TX prevents it"
 
 
 class Driver(ABC, Generic[ConfigT]):
@@ -90,9 +103,3 @@ class Driver(ABC, Generic[ConfigT]):
     def check(self) -> None:
         """Have the next `apply` make sure of the chip, as gently as it can. Called every `check_interval_ns`."""
         self.forget()
-
-    @staticmethod
-    def _interrupted(attempts: int) -> HardwareError:
-        return HardwareError(
-            f"{attempts} pulse trains in a row were interrupted; allow real-time priority, or lighten the load"
-        )

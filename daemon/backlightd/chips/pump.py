@@ -37,3 +37,9 @@ def pump_estimate(chip: ChipConfig, modes: Sequence[Mode], headroom_volts: float
     mode = next(enough, modes[-1])
     input_mw = chip.supply_volts * (mode.ratio * load_ma + mode.quiescent_ma)
     return Estimate(mode.name, input_mw, chip.led_forward_volts * load_ma)
+
+
+def lossless_estimate(chip: ChipConfig, load_ma: float) -> Estimate:
+    """For a part of which nothing is known: the least that it can draw."""
+    led_mw = chip.led_forward_volts * load_ma
+    return Estimate("none", max(led_mw, chip.supply_volts * load_ma), led_mw)

@@ -20,6 +20,7 @@ class GpioSpec:
 class UartSpec:
     transport: ClassVar[str] = "uart"
     uart: str
+    baud: int | None = None  # None is the usual one.
 
     def __str__(self) -> str:
         return f"UART {self.uart}"
@@ -31,6 +32,7 @@ class PwmSpec:
     chip: str | int
     channel: int
     frequency_hz: float
+    inverted: bool = False  # Whether the duty is the time low.
 
     @property
     def period_ns(self) -> int:

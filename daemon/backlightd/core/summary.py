@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from backlightd.chips.model import Models
-from backlightd.config.model import BoardConfig, GpioSpec, PwmSpec
+from backlightd.config.model import BoardConfig, GpioSpec, PwmSpec, UartSpec
 from backlightd.core.board import curve_of
 
 
@@ -43,6 +43,8 @@ def _in_words(value: object) -> str:
             return ", ".join(map(_in_words, value))
         case GpioSpec(active_low=True):
             return f"{value}, inverted"
+        case UartSpec(baud=int(baud)):
+            return f"{value}, at {baud} baud"
         case PwmSpec():
             return f"{value}, at {value.frequency_hz:g} Hz"
     return str(value)

@@ -26,14 +26,17 @@ class Emulates(Protocol):
 
 
 class EmulatedPwm:
-    def __init__(self, chip: TakesPwm, period_ns: int, clock: Clock) -> None:
+    def __init__(self, chip: TakesPwm, spec: PwmSpec, clock: Clock) -> None:
         self._chip = chip
-        self._period_ns = period_ns
+        self._spec = spec
         self._clock = clock
-        self.duty_ns = round(chip.duty * period_ns)
+        self.duty_ns = self._inverted(round(chip.duty * spec.period_ns))
+
+    def _inverted(self, duty_ns: int) -> int:
+        return self._spec.period_ns - duty_ns if self._spec.inverted else duty_ns
 
     async def set_duty(self, duty_ns: int) -> None:
-        self._chip.set_pwm(self._clock.now_ns(), duty_ns, self._period_ns)
+        self._chip.set_pwm(self._clock.now_ns(), self._inverted(duty_ns), self._spec.period_ns)
         self.duty_ns = duty_ns
 
 
@@ -88,19 +91,23 @@ class EmulatedBoard:
         stalls = self.stalls[chip.name]
         if isinstance(spec, UartSpec):
             return UartWire(
-                EmulatedSerial(spec.uart, BAUD, target.drive, self.clock, stalls), self.clock, self.priority
+                EmulatedSerial(spec.uart, spec.baud or BAUD, target.drive, self.clock, stalls),
+                self.clock,
+                self.priority,
             )
         return StallingWire(EmulatedLine(target.drive, self.clock), self.clock, self.priority, stalls)
 
-    def line(self, chip: ChipConfig, spec: GpioSpec) -> Line:
+    def line(self, chip: ChipConfig, spec: GpioSpec, *, high: bool = True) -> Line:
         target = self.chips[chip.name]
+        if isinstance(target, OneWireChip):
+            return EmulatedLine(target.drive, self.clock, pulled_high=high)
         assert isinstance(target, TakesReset)
-        return EmulatedLine(target.drive_reset, self.clock, pulled_high=True)
+        return EmulatedLine(target.drive_reset, self.clock, pulled_high=high)
 
     async def pwm(self, chip: ChipConfig, spec: PwmSpec) -> Pwm:
         target = self.chips[chip.name]
         assert isinstance(target, TakesPwm)
-        return EmulatedPwm(target, spec.period_ns, self.clock)
+        return EmulatedPwm(target, spec, self.clock)
 
     def i2c(self, chip: ChipConfig, spec: I2cSpec) -> I2cDevice:
         target = self.chips[chip.name]

@@ -1,5 +1,6 @@
 """A charge pump with its LEDs and its protections."""
 
+import math
 from dataclasses import dataclass
 
 SHORTED_LED_TEST_MA = 0.005
@@ -75,3 +76,18 @@ class Pump:
         return max(
             0.0, 1 + spare_volts(self._stage) / (sink_volts + load_amps * ratings.stages[self._stage][2])
         )
+
+
+# For a part of which nothing is known: it always has the voltage, and protects itself from nothing.
+UNLIMITED = Ratings(
+    stages=(("none", 1000.0, 0.0),),
+    sink_volts=0.0,
+    sink_volts_per_ma=0.0,
+    return_hysteresis_volts=0.0,
+    lockout_volts=0.5,
+    most_supply_volts=math.inf,
+    most_output_volts=math.inf,
+    shutdown_celsius=math.inf,
+    resume_celsius=math.inf,
+    detects_shorts=False,
+)

@@ -13,7 +13,7 @@ class EmulatedSerial:
         self, name: str, baud: int, pin: Callable[[int, bool], None], clock: Clock, stalls: Stalls
     ) -> None:
         self.name = name
-        self._baud = baud
+        self.baud = baud
         self._pin = pin
         self._clock = clock
         self._stalls = stalls
@@ -33,8 +33,8 @@ class EmulatedSerial:
         start_ns = self._next_ns()
         bits = [bit for byte in data for bit in (0, *(byte >> shift & 1 for shift in range(8)), 1)]
         for index, bit in enumerate(bits):
-            self._pin(start_ns + index * SECOND // self._baud, bool(bit) and not self._is_breaking)
-        self._free_ns = start_ns + len(bits) * SECOND // self._baud
+            self._pin(start_ns + index * SECOND // self.baud, bool(bit) and not self._is_breaking)
+        self._free_ns = start_ns + len(bits) * SECOND // self.baud
 
     def has_sent(self) -> bool:
         return self._clock.now_ns() >= self._free_ns

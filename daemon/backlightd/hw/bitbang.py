@@ -42,8 +42,8 @@ class GpioWire:
     def why_too_slow(self, timing: Timing) -> str | None:
         """Where only the unrolled train is quick enough, that is used from now on."""
         most_ns = (
-            min(timing.longest_low_ns, timing.longest_high_ns) / 2
-        )  # A phase is judged across two edges.
+            min(timing.longest_low_ns, timing.longest_high_ns) - timing.shortest_phase_ns
+        ) / 2  # A phase is judged across two edges.
         if (edge_ns := min(self._trial_edge_ns(timing) for _ in range(TRIAL_TRAINS))) < most_ns:
             return None
         trials = (
@@ -53,14 +53,19 @@ class GpioWire:
         if self._is_unrolled:
             return None
         return (
-            f"this processor or line is too slow for the chip: an edge takes {edge_ns / US:.0f} µs, "
-            f"and must take under {most_ns / US:g}; {self.remedies}"
+            f"this processor or line is too slow for the chip: an edge takes {edge_ns / US:.4g} µs, "
+            f"and must take under {most_ns / US:.4g}; {self.remedies}"
         )
 
     def _trial_edge_ns(self, timing: Timing) -> float:
         start_ns = self._clock.now_ns()
         return (
-            (self._send(TRIAL_PULSES, timing.unjudged(), wake=False, dry=True).end_ns - start_ns)
+            (
+                self._send(
+                    TRIAL_PULSES, timing.unjudged()._replace(shortest_phase_ns=0), wake=False, dry=True
+                ).end_ns
+                - start_ns
+            )
             / 2
             / TRIAL_PULSES
         )

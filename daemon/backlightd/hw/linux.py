@@ -37,7 +37,8 @@ def _sha256(data: bytes) -> str:
 def fd_name(chip: ChipConfig) -> str:
     """A chip has at most one line. Its fd is named for the whole wiring, so a changed config cannot adopt it."""
     wiring = [(key, str(spec), getattr(spec, "active_low", False)) for key, spec in chip.wiring.items()]
-    return _FD_PREFIX + _sha256(repr((chip.model, wiring)).encode())[:32]
+    bauds = [spec.baud for spec in chip.wiring.values() if isinstance(spec, UartSpec) and spec.baud]
+    return _FD_PREFIX + _sha256(repr((chip.model, wiring, *bauds)).encode())[:32]
 
 
 class LinuxHardware:
@@ -91,16 +92,16 @@ class LinuxHardware:
         self._fds.inherited[name] = fd
         return True
 
-    def _open_tty(self, path: Path) -> int:
+    def _open_tty(self, path: Path, baud: int) -> int:
         from backlightd.hw.tty import open_tty
 
         for name in self._parked & self._fds.inherited.keys():
             with contextlib.suppress(OSError):
                 if os.path.samestat(os.fstat(self._fds.inherited[name]), path.stat()):
-                    fd = os.dup(self._fds.inherited[name])
+                    fd = open_tty(path, baud, self._fds.inherited[name])
                     self._fds.close(name, self._fds.inherited.pop(name))
                     return fd
-        return open_tty(path)
+        return open_tty(path, baud)
 
     def belief(self, chip: ChipConfig) -> Belief:
         # Without its fd the line has dropped, and the chip has lost whatever the note says.
@@ -114,13 +115,13 @@ class LinuxHardware:
             return GpioWire(line, self._clock, self.priority)
         from backlightd.hw.tty import Tty
         from backlightd.hw.tty_quirks import secure_break
-        from backlightd.hw.uart import UartWire
+        from backlightd.hw.uart import BAUD, UartWire
 
-        fd = self._fds.open(fd_name(chip), partial(self._open_tty, self._dev / spec.uart))
+        fd = self._fds.open(fd_name(chip), partial(self._open_tty, self._dev / spec.uart, spec.baud or BAUD))
         self._parked.discard(fd_name(chip))
         for text in secure_break(os.fstat(fd).st_rdev, spec.uart, self._sys):
             self.cautions.add(chip.name, text)
-        port = Tty(fd, spec.uart, partial(self._park, fd_name(chip), fd))
+        port = Tty(fd, spec.uart, partial(self._park, fd_name(chip), fd), spec.baud or BAUD)
         return UartWire(port, self._clock, self.priority)
 
     def line(self, chip: ChipConfig, spec: GpioSpec, *, high: bool = True) -> GpioLine:

@@ -68,7 +68,7 @@ class Wire(Protocol):
 class Pwm(Protocol):
     """It needs no closing, and keeps running when the daemon ends."""
 
-    duty_ns: int
+    duty_ns: int  # The time in each period that lights the LEDs, whether or not the output is inverted.
 
     async def set_duty(self, duty_ns: int) -> None: ...
 
@@ -102,8 +102,8 @@ class Hardware(Protocol):
     def wire(self, chip: ChipConfig, spec: WireSpec) -> Wire:
         """The wire starts low, unless it was handed over."""
 
-    def line(self, chip: ChipConfig, spec: GpioSpec) -> Line:
-        """A reset line. It starts high."""
+    def line(self, chip: ChipConfig, spec: GpioSpec, *, high: bool = True) -> Line:
+        """A reset or an enable line. It starts at this level, unless it was handed over."""
 
     async def pwm(self, chip: ChipConfig, spec: PwmSpec) -> Pwm: ...
 

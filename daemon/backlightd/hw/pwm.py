@@ -58,31 +58,40 @@ class SysfsPwm:
                     f"are brighter than asked; lower frequency_hz to {tick_hz // ENOUGH_TICKS} or less"
                 )
 
-    def _rounded_up(self, duty_ns: int) -> int:
+    def _high_ns(self, duty_ns: int) -> int:
         """The kernel rounds down, and so could turn a lit level into a duty of 0, which is a shutdown."""
-        if not self._ticks:
-            return duty_ns
+        if not self._ticks or self._spec.inverted:  # Inverted, its rounding is towards lit.
+            return self._inverted(duty_ns)
         ticks = -(-duty_ns * self._ticks // self._spec.period_ns)
         return -(-ticks * self._spec.period_ns // self._ticks)
 
     def _configure(self) -> None:
         if not self._channel.exists():
             _write(self._channel.parent / "export", self._spec.channel)
-        self.duty_ns = int(self._read("duty_cycle"))
+        high_ns = int(self._read("duty_cycle"))
         wanted = {"period": str(self._spec.period_ns), "polarity": "normal", "enable": "1"}
         stale = {name: value for name, value in wanted.items() if self._read(name) != value}
         if not stale:  # Left running by an earlier instance: a write could blink.
             os.close(os.open(self._channel / "duty_cycle", os.O_WRONLY))
+            self.duty_ns = self._inverted(high_ns)
             return
-        if self.duty_ns:  # The kernel refuses a period below the duty.
+        if high_ns:  # The kernel refuses a period below the duty.
             _write(self._channel / "duty_cycle", 0)
-            self.duty_ns = 0
+        self.duty_ns = 0
         if "polarity" in stale and "enable" not in stale:  # Polarity can change only while disabled.
-            stale = {"enable": "0"} | stale
+            _write(self._channel / "enable", 0)
+            stale["enable"] = "1"
+        is_disabled = stale.pop("enable", None)
         for name, value in stale.items():
             _write(self._channel / name, value)
-        if stale.get("enable") == "0":
+        if self._spec.inverted:
+            _write(self._channel / "duty_cycle", self._inverted(0))
+        if is_disabled:
             _write(self._channel / "enable", 1)
+
+    def _inverted(self, duty_ns: int) -> int:
+        """Done here, since not every controller can invert its polarity."""
+        return self._spec.period_ns - duty_ns if self._spec.inverted else duty_ns
 
     def _read(self, attribute: str) -> str:
         return (self._channel / attribute).read_text().strip()
@@ -90,7 +99,7 @@ class SysfsPwm:
     async def set_duty(self, duty_ns: int) -> None:
         """Dark is a duty of 0, since a disabled output may rest at either level."""
         try:
-            await self._runner.run(partial(_write, self._channel / "duty_cycle", self._rounded_up(duty_ns)))
+            await self._runner.run(partial(_write, self._channel / "duty_cycle", self._high_ns(duty_ns)))
         except OSError as error:
             raise self._failure(error) from None
         self.duty_ns = duty_ns

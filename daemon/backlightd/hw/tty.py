@@ -9,7 +9,7 @@ import termios
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from backlightd.errors import DeviceLostError
+from backlightd.errors import DeviceLostError, HardwareError
 from backlightd.hw.devices import open_failure
 from backlightd.hw.tty_quirks import is_usb
 from backlightd.hw.uart import BAUD
@@ -19,19 +19,23 @@ _TIOCSBRK, _TIOCCBRK = 0x5427, 0x5428
 _ENABLE_UART = "enable the UART in the device tree, and turn off any console on it"
 
 
-def open_tty(path: Path) -> int:
-    """Return the fd of a raw, exclusive port, with its line held low."""
+def open_tty(path: Path, baud: int = BAUD, held_fd: int | None = None) -> int:
+    """Return the fd of a raw, exclusive port, with its line held low. It may be one that is held already."""
     try:
-        fd = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+        fd = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK) if held_fd is None else os.dup(held_fd)
     except OSError as error:
         raise open_failure(path, error, _ENABLE_UART) from None
     try:
         fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        speed = getattr(termios, f"B{BAUD}")
+        speed = getattr(termios, f"B{baud}")
         # No echo of noise on RX, no output processing, and no flow control: each would add or delay pulses.
         raw = [termios.IGNBRK, 0, termios.CS8 | termios.CLOCAL, 0, speed, speed, termios.tcgetattr(fd)[6]]
-        termios.tcsetattr(fd, termios.TCSANOW, raw)
+        if held_fd is None or termios.tcgetattr(fd)[5] != speed:  # Setting a port up can end its break.
+            termios.tcsetattr(fd, termios.TCSANOW, raw)
         fcntl.ioctl(fd, _TIOCSBRK)
+        if termios.tcgetattr(fd)[5] != speed:  # The kernel falls back on another rate without an error.
+            os.close(fd)
+            raise HardwareError(f"{path} cannot run at {baud} baud, which the timing needs; use a GPIO line")
     except (OSError, termios.error) as error:
         os.close(fd)
         number = errno.EBUSY if error.args[0] == errno.EAGAIN else error.args[0]
@@ -40,7 +44,8 @@ def open_tty(path: Path) -> int:
 
 
 class Tty:
-    def __init__(self, fd: int, name: str, close: Callable[[], object]) -> None:
+    def __init__(self, fd: int, name: str, close: Callable[[], object], baud: int = BAUD) -> None:
+        self.baud = baud
         self._close = close
         self._fd = fd
         self.name = name

@@ -9,7 +9,8 @@ from backlightd.hw.ports import Burst, Timing
 from backlightd.hw.realtime import Priority
 
 BAUD = 115_200  # The most that every UART can do. A phase is 8.7 µs, and the longest train fits a FIFO.
-BYTE_NS = 10 * SECOND // BAUD
+OTHER_BAUDS = (57_600, 38_400, 19_200, 9600, 4800, 2400, 1200, 230_400, 460_800, 921_600)  # Surest first.
+BAUD_TOLERANCE = 0.05
 SEND_TIMEOUT_NS = SECOND
 ADAPTER_DELAY_NS = 2 * MS  # From taking bytes to starting on them. Two USB frames.
 
@@ -19,6 +20,7 @@ _BYTES = (b"", b"\xff", b"\xfd", b"\xf5", b"\xd5", b"\x55")
 
 class SerialPort(Protocol):
     name: str
+    baud: int
     sees_the_wire: bool  # Else `has_sent` means only that the bytes are in a FIFO.
 
     def set_break(self, low: bool) -> None: ...
@@ -30,6 +32,15 @@ class SerialPort(Protocol):
     def close(self) -> None: ...
 
 
+def baud_for(timing: Timing) -> int | None:
+    """A rate at which one bit makes a good phase."""
+    least_ns, most_ns = (
+        timing.shortest_phase_ns * (1 + BAUD_TOLERANCE),
+        timing.longest_low_ns * (1 - BAUD_TOLERANCE),
+    )
+    return next((baud for baud in (BAUD, *OTHER_BAUDS) if least_ns <= SECOND / baud <= most_ns), None)
+
+
 def encode(pulses: int) -> bytes:
     """The short byte goes last, since its long high would end an S-Wire frame."""
     return _BYTES[5] * (pulses // 5) + _BYTES[pulses % 5]
@@ -38,6 +49,7 @@ def encode(pulses: int) -> bytes:
 class UartWire:
     def __init__(self, port: SerialPort, clock: Clock, priority: Priority) -> None:
         self._port = port
+        self._byte_ns = 10 * SECOND // port.baud
         self._clock = clock
         self._priority = priority
 
@@ -54,14 +66,14 @@ class UartWire:
                 self._port.set_break(False)
                 self._clock.block_until(self._clock.now_ns() + timing.wake_ns)
             self._port.write(data)
-        await self._clock.sleep(len(data) * BYTE_NS)
+        await self._clock.sleep(len(data) * self._byte_ns)
         deadline_ns = self._clock.now_ns() + SEND_TIMEOUT_NS
         while not self._port.has_sent():
             if self._clock.now_ns() > deadline_ns:
                 raise HardwareError(f"{self._port.name} does not send; check that no other program uses it")
-            await self._clock.sleep(BYTE_NS)
+            await self._clock.sleep(self._byte_ns)
         if data and not self._port.sees_the_wire:
-            await self._clock.sleep(len(data) * BYTE_NS + ADAPTER_DELAY_NS)
+            await self._clock.sleep(len(data) * self._byte_ns + ADAPTER_DELAY_NS)
         # The high from a break's end to the first byte is the serial driver's to time, and cannot be measured.
         return Burst(not wake or timing.longest_high_ns > SEND_TIMEOUT_NS, self._clock.now_ns())
 

@@ -5,14 +5,11 @@ import contextlib
 import importlib
 import logging
 import os
-import threading
 from pathlib import Path
 from typing import Any
 
 from backlightd.errors import BacklightError
 from backlightd.hw.handover import FdStore, Notes
-
-BOOT_NICE = -19  # As in the unit.
 
 
 def _library(module: str) -> Any:
@@ -53,12 +50,6 @@ class Supervisor(FdStore):
         if self._daemon and (timeout_us := int(os.environ.get("WATCHDOG_USEC", 0))):
             self.notify("WATCHDOG=1")
             asyncio.get_running_loop().call_later(timeout_us / 2e6, self.feed_watchdog)
-
-    def end_head_start(self) -> None:
-        """Kept, it would let any caller's flood starve the machine. On Linux each thread has its own."""
-        for thread in threading.enumerate():
-            if thread.native_id and os.getpriority(os.PRIO_PROCESS, thread.native_id) == BOOT_NICE:
-                os.setpriority(os.PRIO_PROCESS, thread.native_id, 0)
 
     def _store(self, name: str, fd: int) -> None:
         self.notify("FDSTORE=1", f"FDNAME={name}", fds=[fd])

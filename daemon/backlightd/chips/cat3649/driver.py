@@ -1,14 +1,14 @@
-"""It cannot be read back and its counter is relative, so one doubtful pulse means a shutdown and a new count."""
+"""Levels are a count of pulses on ADIM, a duty on PWM, or both."""
 
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 from backlightd.chips.cat3649.settings import Cat3649Config
-from backlightd.chips.driver import Drive, Driver
+from backlightd.chips.counting import SHUT_DOWN, Counter, Counting
+from backlightd.chips.driver import Drive, Driver, lit_by_idle_uart
 from backlightd.chips.pump import Estimate, Mode, pump_estimate
-from backlightd.config.model import LightConfig, UartSpec
-from backlightd.errors import HardwareError
+from backlightd.config.model import LightConfig
 from backlightd.hw.clock import MS, US, Clock
 from backlightd.hw.ports import UNLIMITED_NS, Hardware, Pwm, Timing, Wire
 from backlightd.lightness import to_lightness, to_luminance
@@ -19,7 +19,6 @@ COUNT_CURRENTS_MA = (
     12.3, 11.5, 10.7, 9.9, 9.1, 8.3, 7.5, 6.7, 5.9, 5.1, 4.3, 3.6, 2.7, 2.0, 1.2, 0.4,
 )  # fmt: skip
 COUNTS = len(COUNT_CURRENTS_MA)
-SHUT_DOWN = -1
 
 PWM_LEVELS = 1024
 MIN_DUTY = 0.01
@@ -41,7 +40,6 @@ T_LOW_MAX_US = 2_000
 T_WAKE_US = 40
 T_SHUTDOWN_MS = 31  # Surely past the chip's 12.5 to 30.
 TIMING = Timing(T_PHASE_MIN_NS, T_LOW_MAX_US * US, longest_high_ns=UNLIMITED_NS, wake_ns=T_WAKE_US * US)
-MAX_ATTEMPTS = 8  # The shutdowns between them spread these over a quarter of a second.
 
 
 class Setting(NamedTuple):
@@ -85,7 +83,10 @@ class Cat3649(Driver[Cat3649Config]):
         self._settings = _settings_of(config)
         self._adim: Wire | None = None
         self._pwm: Pwm | None = None
-        self._count = hardware.belief(config)  # Pulses since the wake-up, or SHUT_DOWN. None is unknown.
+        self._count = hardware.belief(config)
+        self._counter = Counter(
+            Counting(COUNTS, TIMING, T_SHUTDOWN_MS * MS), self._count, clock, self.statistics
+        )
         self._duty_ns: int | None = None
         self._has_woken = False
         self._is_first_open = True  # Only then is a running PWM taken at its word.
@@ -131,17 +132,17 @@ class Cat3649(Driver[Cat3649Config]):
         if count == SHUT_DOWN:
             self._count.value = None  # A duty of 0 shuts the chip down too.
             await self._set_duty(0)
-            await self._shut_down(adim)
+            await self._counter.shut_down(adim)
             return
         if self._count.value is None:
             if self._pwm:  # If the PWM no longer works, find out before the LEDs are dark.
                 await self._set_duty(min(self._pwm.duty_ns or duty_ns, duty_ns))
-            await self._shut_down(adim)
+            await self._counter.shut_down(adim)
         duty_first = self._count.value == SHUT_DOWN or self._duty_ns is None or duty_ns < self._duty_ns
         if duty_first and self.config.pwm:
             await self._set_duty(duty_ns)
             await self._clock.sleep(self.config.pwm.period_ns)  # A new duty starts with the next period.
-        await self._count_to(adim, count)
+        self._has_woken = await self._counter.count_to(adim, count)
         await self._set_duty(duty_ns)
 
     async def _set_duty(self, duty_ns: int) -> None:
@@ -150,34 +151,8 @@ class Cat3649(Driver[Cat3649Config]):
             await self._pwm.set_duty(duty_ns)
             self._duty_ns = duty_ns
 
-    async def _shut_down(self, adim: Wire) -> None:
-        self._count.value = None
-        adim.hold_low()
-        await self._clock.sleep(T_SHUTDOWN_MS * MS)
-        self._count.value = SHUT_DOWN
-
-    async def _count_to(self, adim: Wire, count: int) -> None:
-        for _ in range(MAX_ATTEMPTS):
-            if self._count.value is None:
-                await self._shut_down(adim)
-            wake = self._has_woken = self._count.value == SHUT_DOWN
-            pulses = (count - max(self._count.value or 0, 0)) % COUNTS
-            self._count.value = None
-            with adim.urgent():
-                burst = await adim.pulse(pulses, TIMING, wake=wake)
-            if burst.clean:
-                self._count.value = count
-                return
-            self.statistics.retries += 1
-        # ADIM is left high: lit at some level is better than dark.
-        raise (
-            HardwareError(cause) if (cause := adim.why_too_slow(TIMING)) else self._interrupted(MAX_ATTEMPTS)
-        )
-
     def warning_on_release(self) -> str | None:
-        if not (self._adim and isinstance(self.config.adim, UartSpec)) or self._pwm:
-            return None
-        return f"unless this is a restart, {self.config.adim} idles high now: full current; a gate on TX prevents it"
+        return lit_by_idle_uart(self.config.adim) if self._adim and not self._pwm else None
 
     def forget(self) -> None:
         self._count.value = self._duty_ns = self._pwm = None

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from backlightd.chips.driver import Drive, Driver
+from backlightd.chips.driver import Drive, Driver, interrupted
 from backlightd.chips.ncp5612.settings import Ncp5612Config
 from backlightd.chips.pump import Estimate, Mode, pump_estimate
 from backlightd.config.model import LightConfig
@@ -85,7 +85,7 @@ class Ncp5612(Driver[Ncp5612Config]):
             if cause := cntl.why_too_slow(TIMING):
                 await self._send_unjudged(cntl, pulses)
                 raise HardwareError(cause)
-        raise self._interrupted(FRAMES_A_ROUND * len(PAUSES_BEFORE_ROUNDS_MS))
+        raise interrupted(FRAMES_A_ROUND * len(PAUSES_BEFORE_ROUNDS_MS))
 
     async def _send_unjudged(self, cntl: Wire, pulses: int) -> None:
         """A frame that was cut short leaves the LEDs dark. A whole one may well be read, and cannot overshoot."""
