@@ -10,7 +10,8 @@ from backlightd import names
 from backlightd.chips.registry import MODELS
 from tests.support.boards import parse
 from tests.support.datasheet import CAT3649_MA, N64L1603_MA, NCP5612_MA
-from tests.vm.kernel import BOARD, poke_stub, pwm_duty, stub_registers, uart_writes
+from tests.vm.kernel import BOARD, line_level, poke_stub, pwm_duty, stub_registers, uart_writes
+from tests.vm.service import CONFIG, systemctl
 
 ONE_WIRE = [("display", "panel", CAT3649_MA), ("keyboard", "keys", NCP5612_MA)]
 # Outranks the daemon's bursts, as an interrupt thread would, and so stalls them at random edges.
@@ -106,3 +107,21 @@ async def test_the_serial_driver_sends_the_pulse_bytes_and_the_break(client):
         index for index, (register, value) in enumerate(writes) if register == 3 and value & 0x80
     )
     assert writes[divisor_latch + 1 : divisor_latch + 3] == [(0, 1), (1, 0)]  # 115,200 baud.
+
+
+async def test_the_pwm_model_on_the_kernels_pwm_and_a_restart_without_a_blink(service, client, kernel):
+    lamp = BOARD[BOARD.index("  lamp:") : BOARD.index("  serial:")]
+    wiring = "pwm: {chip: 0-0040, channel: 0, frequency_hz: 1000}, enable: {line: ADIM2}"
+    for inverted in (False, True):
+        keys = f"model: pwm, {wiring}, full_current_ma: 50, inverted: {inverted}"
+        CONFIG.write_text(BOARD.replace(lamp, f"  lamp: {{{keys}}}\n"))
+        systemctl("reload", "backlightd")
+        light = await client.light("reading")
+        currents_ma = (await light.curve()).currents_ma
+        for level in (1024, 1, 0, 700, 40, 0, 300):
+            await light.set_level(level)
+            assert 50 * abs(inverted - pwm_duty()) == approx(currents_ma[level], abs=50 / 4096), level
+            assert line_level("lamp") == bool(level)
+        before, _ = pwm_duty(), kernel.activity()
+        systemctl("restart", "backlightd")
+        assert (pwm_duty(), kernel.activity()) == (before, [])

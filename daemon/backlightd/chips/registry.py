@@ -6,4 +6,5 @@ MODELS = Models(
     "cat3649",
     "ncp5612",
     "n64l1603",
+    "pwm",
 )

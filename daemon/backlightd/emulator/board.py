@@ -100,7 +100,7 @@ class EmulatedBoard:
     def line(self, chip: ChipConfig, spec: GpioSpec, *, high: bool = True) -> Line:
         target = self.chips[chip.name]
         if isinstance(target, OneWireChip):
-            return EmulatedLine(target.drive, self.clock, pulled_high=high)
+            return EmulatedLine(target.drive, self.clock)
         assert isinstance(target, TakesReset)
         return EmulatedLine(target.drive_reset, self.clock, pulled_high=high)
 

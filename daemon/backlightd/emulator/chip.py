@@ -46,6 +46,16 @@ class EmulatedChip(ABC):
         self._broken: dict[int, str] = {}  # Output to "open" or "short".
         self._probed_ma = [0.0] * output_count
 
+    def _resize(self, output_count: int) -> None:
+        """For a part whose outputs are as many as its config says."""
+        if output_count != self.output_count:
+            self.output_count, self._probed_ma, self._broken, self.probe = (
+                output_count,
+                [0.0] * output_count,
+                {},
+                None,
+            )
+
     def currents_ma(self, now_ns: int) -> list[float]:
         self.advance(now_ns)
         return self._outputs_ma(now_ns)

@@ -1,0 +1,86 @@
+"""The duty sets the current, and the enable line makes dark sure."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+from backlightd.chips.driver import Drive, Driver
+from backlightd.chips.pump import Estimate, lossless_estimate
+from backlightd.chips.pwm.settings import PwmConfig
+from backlightd.config.model import LightConfig
+from backlightd.hw.clock import Clock
+from backlightd.hw.ports import Hardware, Line, Pwm
+from backlightd.lightness import to_lightness, to_luminance
+
+MOST_LEVELS = 1024
+
+
+@cache
+def _duties_ns(period_ns: int, min_duty: float) -> tuple[int, ...]:
+    """At each level. A short period has fewer, as levels that would share a nanosecond are one."""
+    least_ns, bottom = math.ceil(round(period_ns * min_duty, 6)), to_lightness(min_duty)
+    shares = (
+        to_luminance(bottom + (100 - bottom) * index / (MOST_LEVELS - 1)) for index in range(MOST_LEVELS)
+    )
+    return 0, *sorted({max(1, least_ns, round(period_ns * share)) for share in shares})
+
+
+class PwmDimmer(Driver[PwmConfig]):
+    def __init__(self, config: PwmConfig, hardware: Hardware, clock: Clock) -> None:
+        super().__init__(config, hardware, clock)
+        self._pwm: Pwm | None = None
+        self._enable: Line | None = None
+        self._duty_ns: int | None = None
+        self._is_enabled = hardware.belief(config)
+        self._is_first_open = True  # Only then is a running PWM taken at its word.
+
+    @classmethod
+    def currents_ma(cls, chip: PwmConfig, light: LightConfig) -> tuple[float, ...]:
+        period_ns = chip.pwm.period_ns
+        return tuple(chip.full_current_ma * each / period_ns for each in _duties_ns(period_ns, chip.min_duty))
+
+    @classmethod
+    def estimate(cls, chip: PwmConfig, load_ma: float) -> Estimate:
+        return lossless_estimate(chip, load_ma)
+
+    async def apply(self, drives: Sequence[Drive]) -> None:
+        [drive] = drives
+        duty_ns = _duties_ns(self.config.pwm.period_ns, self.config.min_duty)[drive.level_now]
+        # The part is enabled only while its duty is right, and dark does not wait for a PWM that may be failing.
+        has_written = not duty_ns and self._set_enable(False)
+        has_written |= await self._set_duty(duty_ns)
+        has_written |= self._set_enable(bool(duty_ns))
+        self.statistics.writes += has_written
+
+    async def _set_duty(self, duty_ns: int) -> bool:
+        if self._pwm is None:
+            self._pwm = await self._hardware.pwm(self.config, self.config.pwm)
+            self._duty_ns = self._pwm.duty_ns if self._is_first_open else None
+        if duty_ns == self._duty_ns:
+            return False
+        self._duty_ns = None
+        await self._pwm.set_duty(duty_ns)
+        self._duty_ns = duty_ns
+        return True
+
+    def _set_enable(self, high: bool) -> bool:
+        if self.config.enable is None:
+            return False
+        # Requested at the level that is wanted, so that a part which was left lit does not blink.
+        line = self._enable = self._enable or self._hardware.line(self.config, self.config.enable, high=high)
+        if self._is_enabled.value == high:
+            return False
+        self._is_enabled.value = None
+        if line.drive_high() if high else line.drive_low():
+            raise line.failure()
+        self._is_enabled.value = int(high)
+        return True
+
+    def forget(self) -> None:
+        self._is_enabled.value = self._duty_ns = self._pwm = None
+        self._is_first_open = False
+
+    def close(self) -> None:
+        if self._enable:
+            self._enable.close()
+            self._enable = None
