@@ -7,4 +7,5 @@ MODELS = Models(
     "ncp5612",
     "n64l1603",
     "pwm",
+    "counter",
 )
