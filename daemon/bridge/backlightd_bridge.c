@@ -117,6 +117,15 @@ static struct device *get_connector(const char *name)
 	return NULL;
 }
 
+/* The driver core would refuse the name too, but with a backtrace. */
+static bool has_entry(struct device *parent, const char *name)
+{
+	struct kernfs_node *entry = sysfs_get_dirent(parent->kobj.sd, name);
+
+	sysfs_put(entry);
+	return entry;
+}
+
 static int register_backlight(struct bridge *bridge)
 {
 	static const enum backlight_type types[] = {
@@ -142,8 +151,11 @@ static int register_backlight(struct bridge *bridge)
 				       get_device(bridge_misc.this_device);
 	if (!parent)
 		return -ENODEV;
-	backlight = backlight_device_register(setup->name, parent, bridge, &backlight_ops,
-					      &properties);
+	if (has_entry(parent, setup->name))
+		backlight = ERR_PTR(-EEXIST);
+	else
+		backlight = backlight_device_register(setup->name, parent, bridge, &backlight_ops,
+						      &properties);
 	put_device(parent);
 	if (IS_ERR(backlight))
 		return PTR_ERR(backlight);
@@ -155,6 +167,8 @@ static int register_led(struct bridge *bridge)
 {
 	int error;
 
+	if (has_entry(bridge_misc.this_device, bridge->setup.name))
+		return -EEXIST;
 	bridge->led = (struct led_classdev) {
 		.name = bridge->setup.name,
 		.max_brightness = bridge->setup.max_brightness,

@@ -61,7 +61,7 @@ def test_the_real_tool_changes_the_right_chip(service, pins, command, chip):
     for light in ("display", "keyboard"):
         service.light(light, "SetLevel", "u", 1)
     wanted_ma = {"panel": 0.4, "keys": 1} | {chip: {"panel": 25, "keys": 31}[chip]}
-    result = at_the_console("root" if command.startswith("light") else "outsider", *command.split())
+    result = at_the_console("outsider" if command.startswith("busctl") else "member", *command.split())
     assert result.returncode == 0, result.stderr
     wait_for(lambda: {each: pins.current_ma(each) for each in wanted_ma} == wanted_ma)
 
@@ -157,10 +157,13 @@ def test_a_kill_or_a_restart_makes_no_edge_and_the_devices_stay(service, pins, h
 
 def test_the_class_the_type_and_the_parent_follow_the_config(service, configure):
     configure(BOARD.replace("{chip: panel}", "{chip: panel, sysfs_class: leds}"))
-    assert (PANEL.exists(), (KEYBOARD.parent / PANEL.name).exists()) == (False, True)
+    wait_for(lambda: (PANEL.exists(), (KEYBOARD.parent / PANEL.name).exists()) == (False, True))
     configure(BRIDGE_BOARD.replace("Virtual-1", "DSI-1, sysfs_type: raw"))
+    wait_for(PANEL.exists)
     assert (read("type"), PANEL.resolve().parent.name) == ("raw", "backlightd-bridge")
     assert "no connector DSI-1 (there are: Virtual-1)" in diagnostics(service)["leds"]
+    configure(BRIDGE_BOARD)
+    wait_for(lambda: PANEL.resolve().parent.name == "card0-Virtual-1")
 
 
 def refusal(*writes):
@@ -190,6 +193,7 @@ def test_every_size_name_and_value_is_checked():
         == refusal(setup(kind=0, name=KEYBOARD.name.encode()))
         == "EEXIST"
     )
+    assert {refusal(setup(kind=kind, name=b"uevent")) for kind in (0, 2)} == {"EEXIST"}
     assert len(list(PANEL.parent.iterdir())) == len(list(KEYBOARD.parent.iterdir())) == 1
 
 

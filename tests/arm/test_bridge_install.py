@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from tests.arm.guest import BRIDGE_BOARD, PANEL, diagnostics
-from tests.support.processes import PROJECT, run
+from tests.support.processes import PROJECT, run, wait_for
 from tests.vm.service import CONFIG, systemctl
 
 DISPLAY_MANAGER = """\
@@ -44,6 +44,7 @@ def test_the_module_is_free_of_the_kernels_extra_warnings(tmp_path):
 def test_systemd_backlight_is_given_a_value_of_its_own_to_restore(service):
     CONFIG.write_text(BRIDGE_BOARD)
     systemctl("reload", "backlightd")
+    wait_for(lambda: PANEL.resolve().parent.name == "card0-Virtual-1")
     (PANEL / "brightness").write_text("100")
     run("/usr/lib/systemd/systemd-backlight", "save", "backlight:lcd-backlight")
     assert [path.read_text() for path in Path("/var/lib/systemd/backlight").iterdir()] == ["100\n"]
@@ -51,3 +52,4 @@ def test_systemd_backlight_is_given_a_value_of_its_own_to_restore(service):
     Path("/etc/systemd/system/display-manager.service").write_text(DISPLAY_MANAGER)
     systemctl("add-wants", "multi-user.target", "display-manager.service")
     run("useradd", "outsider")
+    run("useradd", "--groups=video", "member")

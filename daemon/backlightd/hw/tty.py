@@ -49,7 +49,7 @@ class Tty:
         self._close = close
         self._fd = fd
         self.name = name
-        # A USB adapter takes bytes at once, and even its word that they have left can be an old one.
+        # A USB adapter takes bytes at once, and even its word that they have left can be stale, or never come.
         self.sees_the_wire = not is_usb(os.fstat(fd).st_rdev)
 
     def close(self) -> None:
@@ -81,7 +81,7 @@ class Tty:
             if self._ask(termios.TIOCOUTQ):
                 return False
         try:
-            return bool(self._ask(termios.TIOCSERGETLSR) & termios.TIOCSER_TEMT)
+            return not self.sees_the_wire or bool(self._ask(termios.TIOCSERGETLSR) & termios.TIOCSER_TEMT)
         except OSError:  # Not every driver can see its shift register.
             self.sees_the_wire = False
             return True

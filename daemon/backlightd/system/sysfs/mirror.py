@@ -17,7 +17,10 @@ from backlightd.system.sysfs.uleds import Uleds
 
 log = logging.getLogger(__name__)
 
-SETTLE_TRIES, SETTLE_PAUSE_S = 75, 0.2
+# What is only late is waited for without a word: at boot, udev and the display's driver; and after a change,
+# systemd, which lets go of the old device in its own time.
+PAUSE_S = 0.2
+TRIES_AT_BOOT, TRIES_AFTER_A_CHANGE = 75, 25
 _REMEDIES = {
     errno.EMFILE: "raise LimitNOFILE=",
     errno.EPROTO: "the loaded module is of another version, so install backlightd-dkms again and reboot",
@@ -34,22 +37,18 @@ class Mirror:
         self._fds = fds
         self._notes = notes
         self._is_booting = is_booting
+        self._tries_left = TRIES_AT_BOOT if is_booting else 0
         self._is_waiting = False
+        self._retry: asyncio.TimerHandle | None = None
+        self._settled = asyncio.Event()
         self._links: dict[str, Link] = {}  # By the name of the fd.
         self._link_of: dict[object, Link] = {}
         board.events.reconfigured.connect(self._follow_config)
         board.events.updated.connect(self._on_update)
 
     async def settle(self) -> None:
-        """At boot, wait a while for udev and the display's driver, since desktops look for devices only once."""
-        for _ in range(SETTLE_TRIES):
-            if not self._is_waiting:
-                break
-            await asyncio.sleep(SETTLE_PAUSE_S)
-            self._follow_config()
-        if self._is_booting:
-            self._is_booting = False
-            self._follow_config()
+        """Desktops look for devices only once, so they must not start before this returns."""
+        await self._settled.wait()
 
     def _on_update(self, subject: object) -> None:
         if link := self._link_of.get(subject):
@@ -60,19 +59,33 @@ class Mirror:
         self.provider_name = provider.name if provider.node.exists() else "none"
         lights = (light for light in self._board.lights.values() if light.config.sysfs_name)
         wanted = {provider.fd_name(light.config): light for light in lights}
+        if any(
+            name.startswith(FD_PREFIX) and name not in wanted for name in (*self._links, *self._fds.inherited)
+        ):
+            self._tries_left = max(self._tries_left, TRIES_AFTER_A_CHANGE)
         self._fds.close_unwanted(FD_PREFIX, wanted)
         for name in self._links.keys() - wanted.keys():
             self._links[name].detach()
             self._fds.close(name, self._links.pop(name).fd)
+        self._is_booting &= self._tries_left > 0
         self._is_waiting = False
         problems = [
             problem for name, light in wanted.items() if (problem := self._link(provider, name, light))
         ]
         self._link_of = {link.light: link for link in self._links.values()}
-        if not self._is_booting:
-            if (problem := "; ".join(dict.fromkeys(problems))) != self.problem and problem:
-                log.warning("desktops cannot see every light: %s", problem)
-            self.problem = problem
+        if self._retry:
+            self._retry.cancel()
+        if self._is_waiting and self._tries_left:
+            self._tries_left -= 1
+            self._retry = asyncio.get_running_loop().call_later(PAUSE_S, self._follow_config)
+        else:
+            self._conclude("; ".join(dict.fromkeys(problems)))
+
+    def _conclude(self, problem: str) -> None:
+        if problem and problem != self.problem:
+            log.warning("desktops cannot see every light: %s", problem)
+        self.problem, self._tries_left, self._is_booting = problem, 0, False
+        self._settled.set()
 
     def _link(self, provider: Provider, name: str, light: Light) -> str | None:
         """Returns the problem, if there is one."""
@@ -91,12 +104,15 @@ class Mirror:
 
     def _create(self, provider: Provider, light: Light) -> int:
         name = light.config.sysfs_name
-        if provider.folder(light.config).exists():
-            raise HardwareError(f"{name} is taken; give {light.name} another sysfs_name")
-        # By this the udev rules know the device for ours, and keep systemd-backlight from restoring over it.
-        self._notes.write(f"sysfs-{name}", {})
         try:
+            if provider.folder(light.config).exists():
+                raise FileExistsError
+            # By this the udev rules know the device for ours, and keep systemd-backlight from restoring over it.
+            self._notes.write(f"sysfs-{name}", {})
             return provider.create(light.config, value_of(light.brightness))
+        except FileExistsError:
+            self._is_waiting |= not self._is_booting
+            raise HardwareError(f"{name} is taken; give {light.name} another sysfs_name") from None
         except OSError as error:
-            self._is_waiting |= self._is_booting and error.errno == errno.EACCES
+            self._is_waiting |= error.errno == errno.EACCES
             raise open_failure(provider.node, error, _REMEDIES.get(error.errno or 0, _NO_PROVIDER)) from None
