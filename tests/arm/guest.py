@@ -44,7 +44,7 @@ def uart_breaks():
 
 
 def wait_long(condition, what):
-    return wait_for(condition, what, deadline_s=60 * NS_PER_INSTRUCTION, interval_s=0.1 * NS_PER_INSTRUCTION)
+    return wait_for(condition, what, deadline_s=60 * NS_PER_INSTRUCTION, interval_s=0.25 * NS_PER_INSTRUCTION)
 
 
 def diagnostics(service):

@@ -24,7 +24,8 @@ def suspend(service, configure):
     HOOK.write_text(f"""#!/bin/sh
 python3 -Sc 'import time; print(time.monotonic_ns())' >>{TIMES}
 echo 0 >/sys/class/rtc/rtc0/wakealarm
-[ "$1" = post ] || echo +2 >/sys/class/rtc/rtc0/wakealarm
+# The clock counts whole seconds, and going to sleep takes over one. An alarm that rings before then is lost.
+[ "$1" = post ] || echo +5 >/sys/class/rtc/rtc0/wakealarm
 """)
     HOOK.chmod(0o755)
 

@@ -24,18 +24,28 @@ TARGETS = {
 }
 
 
+def build_tool(folder: Path) -> str:
+    subprocess.run(["gcc", "-O2", "-o", folder / "sdbus", HERE / "sdbus.c", "-lsystemd"], check=True)
+    return str(folder / "sdbus")
+
+
+def round_trips_ns(tool: str, address: str, target: tuple[str, ...]) -> list[int]:
+    return [
+        int(word)
+        for word in subprocess.check_output([tool, address, "call", *target, str(CALLS_A_ROUND)]).split()
+    ]
+
+
 async def _medians_us(library: str, scale: float, *environment: str) -> dict[str, float]:
     async with stage() as on:
-        tool = str(on.folder / "sdbus")
-        subprocess.run(["gcc", "-O2", "-o", tool, HERE / "sdbus.c", "-lsystemd"], check=True)
+        tool = build_tool(on.folder)
         await on.daemon(THREE_CHIP_BOARD, library, *environment)
         await on.bare_service(library)
         await on.service("bench.C", tool, on.address, "serve")
         samples_ns: dict[str, list[int]] = {name: [] for name in TARGETS}
         for _ in trange(max(2, round(ROUNDS * scale)), desc=f"Round trips on dbus-{library}", leave=False):
             for name, target in TARGETS.items():  # In turns, so that the machine's moods hit all alike.
-                output = subprocess.check_output([tool, on.address, "call", *target, str(CALLS_A_ROUND)])
-                samples_ns[name] += map(int, output.split())
+                samples_ns[name] += round_trips_ns(tool, on.address, target)
     return {name: statistics.median(values) / 1000 for name, values in samples_ns.items()}
 
 

@@ -81,12 +81,18 @@ class Stage:
         await started(process, log, lambda: self.client.connection.ask_bus("NameHasOwner", "s", name))
         return Process(process.pid)
 
-    async def daemon(self, board: str, library: str = "next", *environment: str) -> Process:
+    async def daemon(
+        self,
+        board: str,
+        library: str = "next",
+        *environment: str,
+        program: tuple[str, ...] = ("-m", "backlightd"),
+    ) -> Process:
         config = self.folder / "board.yaml"
         config.write_text(board)
         python = ("env", f"BACKLIGHTD_DBUS={library}", *environment, sys.executable)
         options = ("--emulate", "--no-sysfs", "--bus", self.address, "--config", str(config))
-        return await self.service(names.BUS_NAME, *python, "-m", "backlightd", *options)
+        return await self.service(names.BUS_NAME, *python, *program, *options)
 
     async def bare_service(self, library: str) -> Process:
         return await self.service(

@@ -92,10 +92,7 @@ class Inbox:
             start += size_bytes
             sender = _sender(frame, header_bytes)
             if fits and kind == _METHOD_CALL:
-                if size_bytes == len(data) and not self._backlogs and not self._receiver.is_congested():
-                    self._serve_alone(frame, sender)
-                else:
-                    self._queue(frame, sender)
+                self._queue(frame, sender)
             elif fits:
                 self._receiver.receive_other(frame, sender)
             elif frame and kind == _METHOD_CALL:
@@ -106,12 +103,6 @@ class Inbox:
             if not self._is_scheduled:
                 self._serve()
             self._regulate()
-
-    def _serve_alone(self, frame: bytes, sender: str) -> None:
-        """The usual case: with nobody else waiting, a call needs no backlog unless it is held up."""
-        if hold := self._receiver.receive_call(frame, _return_address(frame, sender)):
-            backlog = self._backlogs[sender] = _Backlog(sender)
-            hold.add_done_callback(lambda _: self._release(backlog))
 
     def _queue(self, frame: bytes, sender: str) -> None:
         if (backlog := self._backlogs.get(sender)) is None:

@@ -1,8 +1,11 @@
-"""The one place that imports the D-Bus library, and all that works around it.
+"""The one place that imports a D-Bus library, and all that works around it.
 
-The library connects, authenticates, and packs and unpacks messages. Its service layer is not used: that hides
-the caller, sends tracebacks to callers, lets handler tasks be collected, and emits InterfacesAdded from the
-wrong path. The private names used here are why its version is pinned.
+That is dbus-next, or its compiled fork dbus-fast. Either only connects, authenticates, and packs and unpacks
+messages. The workarounds are for dbus-next's faults. dbus-fast has mended some of them, but gets them all, so that
+there is one path to test. The private names used here are why both versions are pinned.
+
+dbus-next's service layer is not used: it hides the caller, sends tracebacks to callers, lets handler tasks be
+collected, and emits InterfacesAdded from the wrong path.
 """
 
 import asyncio
@@ -61,7 +64,7 @@ def pack_body(signature: str, body: list[Any]) -> Any:
 
 
 class _Outbox:
-    """Replaces the library's writer, which hangs up when the socket's buffer is full."""
+    """Replaces the library's writer. dbus-next's hangs up when the socket is full, and neither takes packed bytes."""
 
     def __init__(self, sock: socket.socket, on_error: Callable[[Exception], None]) -> None:
         self.unsent = bytearray()
@@ -80,12 +83,6 @@ class _Outbox:
         self.unsent += frame
         if not self._is_blocked:
             self._send()
-
-    def write_soon(self, frame: bytearray) -> None:
-        """Let this turn's work go first, and share one send with the other messages that it causes."""
-        if not self.unsent:
-            self._loop.call_soon(self._send)
-        self.unsent += frame
 
     def _send(self) -> None:
         try:
@@ -134,7 +131,7 @@ class Bus(_Base):  # type: ignore[misc]
             loop.call_soon(loop.add_reader, self._sock.fileno(), self._own_reader)
 
     async def _auth_readline(self) -> str:
-        """The library's spins for ever if the bus hangs up here."""
+        """dbus-next's spins for ever if the bus hangs up here."""
         line = b""
         while not line.endswith(b"\r\n"):
             if not (data := await asyncio.get_running_loop().sock_recv(self._sock, 256)):
@@ -150,10 +147,6 @@ class Bus(_Base):  # type: ignore[misc]
     def post(self, frame: bytearray) -> None:
         if self.connected:
             self._writer.write(frame)
-
-    def post_soon(self, frame: bytearray) -> None:
-        if self.connected:
-            self._writer.write_soon(frame)
 
     def process(self, message: Any) -> None:
         self._process_message(message)

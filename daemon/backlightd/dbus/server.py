@@ -57,7 +57,7 @@ class Server(Connection):
 
     def emit(self, path: str, interface: str, member: str, signature: str, *values: Any) -> None:
         serial = self._bus.next_serial()
-        self._bus.post_soon(self._packer.signal(serial, path, interface, member, signature, list(values)))
+        self._bus.post(self._packer.signal(serial, path, interface, member, signature, list(values)))
 
     def _read(self) -> None:
         try:

@@ -1,0 +1,29 @@
+"""Runs the daemon with one of its hand-made shortcuts turned off. Usage: SHORTCUT [the daemon's options]"""
+
+import sys
+from collections.abc import Callable
+from unittest.mock import patch
+
+from backlightd.dbus import codec, inbox, library
+from backlightd.main import main
+
+
+def _forget_sent_headers() -> None:
+    keep = codec._keep
+    patch.object(
+        codec, "_keep", lambda kept, key, value: isinstance(key, bytes) and keep(kept, key, value)
+    ).start()
+
+
+SHORTCUTS: dict[str, Callable[[], object]] = {
+    "nothing": lambda: None,
+    "the cache of received headers": patch.object(codec, "MAX_KEPT_CALL_BYTES", 0).start,
+    "the cache of sent headers": _forget_sent_headers,
+    "the byte search for the sender": patch.object(
+        inbox, "_sender", lambda frame, _: library.unpack(frame).sender or ""
+    ).start,
+}
+
+if __name__ == "__main__":
+    SHORTCUTS[sys.argv.pop(1)]()
+    sys.exit(main())
