@@ -8,8 +8,8 @@ _backlightctl() {
     design) words='rbias cpwm blink battery' ;;
     *)
         case $current in
-        -*) words='--list --device --class --pretend --percentage --min-value --exponent --save --restore --quiet --machine-readable --fade --json --bus --version --help' ;;
-        *) words='info get max set on off toggle gain watch top doctor color blink icon pin chips reset reload emulator design selftest demo' ;;
+        -*) words='--list --device --class --all --pretend --percentage --min-value --exponent --save --restore --quiet --machine-readable --fade --json --bus --version --help' ;;
+        *) words='info list status get max set on off toggle gain watch top doctor color blink flash icon pin chips reset reload emulator design selftest demo help' ;;
         esac
         ;;
     esac

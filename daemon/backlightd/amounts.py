@@ -32,8 +32,9 @@ def parse_value(text: str) -> Value:
     prefix = spaced[0] if spaced.startswith(_SIGNS) else ""
     number, rest = _split_number(spaced.removeprefix(prefix).lstrip(), 9, 17)
     suffix = rest.replace(" ", "")
-    sign, is_percent = prefix + suffix.strip("%"), "%" in suffix
-    if not number or suffix not in _SUFFIXES or len(sign) > 1:
+    # As in brightnessctl, a sign at the end wins over a plus at the start.
+    sign, is_percent = suffix.strip("%") or prefix, "%" in suffix
+    if not number or suffix not in _SUFFIXES or (prefix, sign) == ("-", "+"):
         raise InvalidRequestError(
             f"{shown(text)} is not a value; write 12 (a level), 40%, +10%, 10%-, +1 or 1-"
         )

@@ -52,13 +52,18 @@ class LightState(NamedTuple):
     blinking: Sequence[int]
     gains: dict[str, float]
     sysfs_name: str
+    flashing: bool = False
 
     @classmethod
     def of(cls, properties: dict[str, Any]) -> LightState:
-        return cls(*(properties[field.title().replace("_", "")] for field in cls._fields))
+        """Make one from the D-Bus properties. Those that an older daemon lacks get their defaults."""
+        by_field = {field: field.title().replace("_", "") for field in cls._fields}
+        return cls(**{field: properties[name] for field, name in by_field.items() if name in properties})
 
 
 class Client:
+    """The daemon as a whole. `connect` makes one."""
+
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
 
@@ -87,28 +92,31 @@ class Client:
             raise
 
     async def properties(self, path: str, interface: str) -> dict[str, Any]:
+        """Read all of an object's properties on one interface, or with "" on all."""
         [values] = await self.call(path, f"{names.PROPERTIES}.GetAll", "s", interface)
         return dict(plain(values))
 
     async def set_property(self, path: str, interface: str, name: str, signature: str, value: Any) -> None:
+        """Write one property, whose D-Bus type is `signature`."""
         variant = self.connection.variant(signature, value)
         await self.call(path, f"{names.PROPERTIES}.Set", "ssv", interface, name, variant)
 
     async def is_running(self) -> bool:
-        """Unlike any other call, this does not start the daemon."""
+        """Return whether the daemon is on the bus. Unlike any other call, this does not start it."""
         return bool(await self.connection.ask_bus("NameHasOwner", "s", names.BUS_NAME))
 
     async def objects(self) -> Objects:
+        """Read every object: by path, by interface and by property."""
         [objects] = await self.call(names.ROOT_PATH, f"{names.OBJECT_MANAGER}.GetManagedObjects")
         return dict(plain(objects))
 
     async def each(self, interface: str) -> dict[str, dict[str, Any]]:
-        """The properties of every chip, or of every pin, by name."""
+        """Read the properties of every chip, or of every pin, by name."""
         found = (each[interface] for each in (await self.objects()).values() if interface in each)
         return {properties["Name"]: properties for properties in found}
 
     async def path_of(self, interface: str, name: str) -> str:
-        """The path of the chip or the pin of this name."""
+        """Return the path of the chip or the pin of this name."""
         kind = interface.rpartition(".")[2].lower()
         if name not in (known := await self.each(interface)):
             raise InvalidRequestError(
@@ -117,14 +125,14 @@ class Client:
         return names.object_path(kind, name)
 
     async def lights(self) -> list[Light]:
-        """All lights, in the config's order."""
+        """Return all lights, in the config's order."""
         objects = await self.objects()
         return [
             Light(self, LightState.of(each[names.LIGHT])) for each in objects.values() if names.LIGHT in each
         ]
 
     async def light(self, name: str | None = None) -> Light:
-        """The light of this name, or the default one."""
+        """Return the light of this name, or the default one."""
         path = await self.light_path(name)
         try:
             return Light(self, LightState.of(await self.properties(path, names.LIGHT)))
@@ -136,21 +144,28 @@ class Client:
         )
 
     async def light_path(self, name: str | None = None) -> str:
-        """Where that light would be. There need be none."""
+        """Return the path that this light, or the default one, would have. There need be none."""
         if name is None:
             return str((await self.properties(names.ROOT_PATH, names.MANAGER))["DefaultLight"])
         return names.object_path("light", name) if names.is_name(name) else "/"
 
     async def no_such_light(self, problem: str) -> InvalidRequestError:
+        """Make an error that states `problem` and lists the lights."""
         [lights] = await self.call(names.ROOT_PATH, f"{names.MANAGER}.ListLights")
         return InvalidRequestError(
             f"{problem}; the lights are: {', '.join(name for name, _ in lights) or 'none'}"
         )
 
     async def set_many(self, brightnesses: dict[str, float], fade_ms: int = 0) -> None:
+        """Set lights or groups, by name, in step. One bad entry refuses all."""
         await self.call(names.ROOT_PATH, f"{names.MANAGER}.SetMany", "a{sd}u", brightnesses, fade_ms)
 
+    async def groups(self) -> dict[str, list[str]]:
+        """Return the config's groups, each with the names of its lights."""
+        return dict((await self.properties(names.ROOT_PATH, names.MANAGER)).get("Groups", {}))
+
     async def reload(self) -> None:
+        """Have the daemon reread its config."""
         await self.call(names.ROOT_PATH, f"{names.MANAGER}.Reload")
 
     async def on_brightness(self, handler: Callable[[str, float, str], None]) -> None:
@@ -189,40 +204,71 @@ class Light:
         return await self.client.call(self.path, f"{names.LIGHT}.{member}", signature, *args)
 
     async def refresh(self) -> LightState:
+        """Read `state` again, and return it."""
         self.state = LightState.of(await self.client.properties(self.path, names.LIGHT))
         return self.state
 
     async def curve(self) -> Curve:
-        """The daemon's own map between brightness, level and current."""
+        """Return the daemon's own map between brightness, level and current."""
         from backlightd.curve import Curve
 
         [currents_ma] = await self._call("LevelCurrents")
         return Curve(tuple(currents_ma), self.state.curve == "perceptual")
 
     async def set_brightness(self, brightness: float, fade_ms: int = 0) -> None:
+        """Set Brightness, from 0.0 to 1.0."""
         await self._call("SetBrightness", "du", float(brightness), fade_ms)
 
     async def set_level(self, level: int) -> None:
+        """Set the Brightness that maps to this level."""
         await self._call("SetLevel", "u", level)
 
     async def step(self, delta: float, fade_ms: int = 0) -> float:
+        """Add to Brightness, moving at least one level, and return the result."""
         return float((await self._call("Step", "du", float(delta), fade_ms))[0])
 
     async def step_levels(self, count: int, fade_ms: int = 0) -> float:
+        """Move by a number of levels, and return the new Brightness."""
         return float((await self._call("StepLevels", "iu", count, fade_ms))[0])
 
-    async def set_power(self, power: bool) -> None:
-        await self.client.set_property(self.path, names.LIGHT, "Power", "b", power)
+    async def set_power(self, power: bool, fade_ms: int = 0) -> None:
+        """Blank or unblank the light. It keeps its Brightness."""
+        if fade_ms:
+            await self._call("SetPower", "bu", power, fade_ms)
+        else:
+            await self.client.set_property(self.path, names.LIGHT, "Power", "b", power)
+
+    async def flash(
+        self,
+        count: int = 3,
+        brightness: float = 1.0,
+        on_ms: int = 250,
+        off_ms: int = 250,
+        color: Sequence[float] | None = None,
+    ) -> None:
+        """Flash over whatever the light is doing, and return at once. With `count` 0 it goes on until `blink(0, 0)`."""
+        rest = float(brightness), on_ms, off_ms, count
+        if color is None:
+            await self._call("Flash", "duuu", *rest)
+        else:
+            await self.client.call(
+                self.path, f"{names.COLOR}.FlashColor", "(ddd)duuu", [*map(float, color)], *rest
+            )
+
+    async def confirm(self) -> None:
+        """Raise HardwareError if the chip cannot be driven, which a call with a fade does not wait to find out."""
+        await self.clear_gain("")  # It changes nothing, but is answered as a change is.
 
     async def set_gain(self, name: str, gain: float, fade_ms: int = 0, lease_s: int = 0) -> None:
-        """With no lease, the gain ends when this client leaves the bus."""
+        """Multiply the current by 0.0 to 1.0. With no lease, the gain ends when this client leaves the bus."""
         await self._call("SetGain", "sduu", name, float(gain), fade_ms, lease_s)
 
     async def clear_gain(self, name: str, fade_ms: int = 0) -> None:
+        """End a gain, whoever set it."""
         await self._call("ClearGain", "su", name, fade_ms)
 
     async def blink(self, on_ms: int, off_ms: int) -> tuple[int, int]:
-        """Returns the times in use. (0, 0) stops."""
+        """Blink, and return the times in use. (0, 0) stops a blink or a flash."""
         on_ms, off_ms = await self._call("Blink", "uu", on_ms, off_ms)
         return on_ms, off_ms
 
@@ -234,31 +280,38 @@ class Light:
         return properties[name]
 
     async def color(self) -> tuple[float, float, float]:
+        """Return an RGB light's colour, in sRGB from 0.0 to 1.0."""
         red, green, blue = await self._extra(names.COLOR, "a light that has rgb: in the config")
         return red, green, blue
 
     async def set_color(self, color: Sequence[float], fade_ms: int = 0) -> None:
+        """Set an RGB light's colour."""
         await self.client.call(
             self.path, f"{names.COLOR}.SetColor", "(ddd)u", list(map(float, color)), fade_ms
         )
 
     async def icon(self) -> int:
+        """Return the step of the glow that shows while the light is dark."""
         return int(await self._extra(names.ICON, "a light on an NCP5612"))
 
     async def set_icon(self, step: int) -> None:
+        """Set that step; 0 is none."""
         await self.client.set_property(self.path, names.ICON, "Icon", "u", step)
 
     async def wait(self) -> None:
-        """Return when a running fade has ended."""
+        """Return when every running fade and counted flash has ended."""
         await self.client.call(self.path, f"{names.LIGHT}.Wait", timeout_s=None)
 
 
 @contextlib.asynccontextmanager
-async def connect(bus: str = "system") -> AsyncIterator[Client]:
-    """`bus` is `system`, `session` or a D-Bus address."""
+async def connect(bus: str = "system", interactive: bool = False) -> AsyncIterator[Client]:
+    """Connect, in `async with`. `bus` is `system`, `session` or a D-Bus address. With `interactive`, a call may have
+    polkit's agent ask for a password.
+    """
     from backlightd.dbus.connection import Connection
 
     connection = await Connection(bus).open()
+    connection.is_interactive = interactive
     try:
         yield Client(connection)
     finally:

@@ -17,6 +17,10 @@ class AccessDeniedError(BacklightError):
     """The caller may not do this."""
 
 
+class AuthenticationRequiredError(AccessDeniedError):
+    """The caller may do this after giving a password, which could not be asked for."""
+
+
 class LimitError(BacklightError):
     """A request was refused because it would pass one of the daemon's limits."""
 

@@ -15,7 +15,9 @@ else:
         def __new__(cls, name, bases, members):
             if not bases:
                 return super().__new__(cls, name, bases, members)
-            return type(name, (namedtuple(name, members["__annotations__"]),), {**members, "__slots__": ()})
+            fields = members["__annotations__"]
+            defaults = [members.pop(field) for field in fields if field in members]
+            return type(name, (namedtuple(name, fields, defaults=defaults),), {**members, "__slots__": ()})
 
     class NamedTuple(metaclass=_NamedTupleMaker):
-        """Its fields can have no defaults."""
+        pass

@@ -26,19 +26,24 @@ def make_parser() -> argparse.ArgumentParser:
         epilog="SIGHUP reloads the config. The exit status is 0 on SIGTERM and SIGINT, 78 for a bad config, else 1.",
     )
     add = parser.add_argument
-    add("--config", type=Path, metavar="FILE", help=f"the board (default: {DEFAULT_CONFIG})")
-    add("--emulate", action="store_true", help="use emulated chips; with no config, a built-in board")
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help=f"read the board from this file (default: {DEFAULT_CONFIG})",
+    )
+    add("--emulate", action="store_true", help="use emulated chips; with no config, use a built-in board")
     add(
         "--bus",
         default="system",
         metavar="system|session|ADDRESS",
-        help="the bus to serve on (default: system)",
+        help="serve on this bus (default: system)",
     )
     add(
         "--state-dir",
         type=Path,
         metavar="DIR",
-        help="where brightness is saved (with --emulate, nowhere by default)",
+        help="save brightness here (with --emulate, nowhere by default)",
     )
     add("--trace", type=Path, metavar="FILE.vcd", help="with --emulate, record the chips' pins and LEDs")
     add("--no-sysfs", action="store_true", help="show no light under /sys/class/backlight or leds")

@@ -4,7 +4,12 @@ from functools import lru_cache
 
 from backlightd import errors
 from backlightd.dbus.names import *  # noqa: F403
-from backlightd.dbus.names import ERROR_ACCESS_DENIED, ERROR_INVALID_ARGS, ERROR_LIMITS_EXCEEDED
+from backlightd.dbus.names import (
+    ERROR_ACCESS_DENIED,
+    ERROR_AUTHENTICATION_REQUIRED,
+    ERROR_INVALID_ARGS,
+    ERROR_LIMITS_EXCEEDED,
+)
 
 BUS_NAME = "org.freedesktop.Backlight1"
 # Taken before any hardware is touched, since BUS_NAME is taken only once the lights work.
@@ -28,6 +33,7 @@ ERRORS: dict[str, type[errors.BacklightError]] = {
     ERROR_CONFIG: errors.ConfigError,
     ERROR_INVALID_ARGS: errors.InvalidRequestError,
     ERROR_ACCESS_DENIED: errors.AccessDeniedError,
+    ERROR_AUTHENTICATION_REQUIRED: errors.AuthenticationRequiredError,
     ERROR_LIMITS_EXCEEDED: errors.LimitError,
 }
 

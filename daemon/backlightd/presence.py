@@ -52,6 +52,7 @@ class Presence:
         try:
             await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         finally:
+            server.handler = None  # A change that came after the last save would be acknowledged, and lost.
             for task in tasks:
                 task.cancel()
         server.close()

@@ -1,4 +1,6 @@
 import asyncio
+import contextlib
+import itertools
 import math
 import random
 import xml.etree.ElementTree as ET
@@ -9,7 +11,8 @@ from pytest import approx
 
 from backlightd import names
 from backlightd.dbus.library import Variant
-from backlightd.errors import BusError, HardwareError
+from backlightd.errors import BacklightError, BusError, HardwareError
+from tests.support.boards import THREE_CHIPS
 from tests.support.datasheet import THREE_LIGHTS
 from tests.support.processes import chip_path, eventually, light_path, wait_for
 
@@ -47,7 +50,11 @@ def test_properties_as_busctl_sees_them(daemon):
 
 
 def shape(element):
-    members = [shape(child) for child in element]
+    members = [
+        shape(child)
+        for child in element
+        if "qtproject" not in child.get("name", "") and "gtk" not in child.get("name", "")
+    ]
     return (
         element.tag,
         sorted(element.attrib.items()),
@@ -126,3 +133,17 @@ async def test_pipelined_calls_are_applied_in_order(daemon, client):
     light = await client.light()
     await asyncio.gather(*(light.set_level(index % 33) for index in range(500)))
     assert daemon.currents("panel")[0] == 2.7
+
+
+async def test_a_call_that_is_acknowledged_during_a_shutdown_is_saved(start_daemon, client, folder):
+    daemon = start_daemon(THREE_CHIPS, "--state-dir", folder)
+    logo = await client.light("logo")
+    with contextlib.suppress(BacklightError):
+        for count in itertools.count():
+            await logo.set_level(level := 1 + count % 256)
+            acknowledged = level
+            if count == 20:
+                daemon.process.terminate()
+    daemon.process.wait(30)
+    # The call that failed may have been applied too.
+    assert daemon.start().get("logo", "Level") in (acknowledged, level)

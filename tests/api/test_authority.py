@@ -5,14 +5,16 @@ import grp
 
 import pytest
 
-from backlightd.api.authority import Access, Authority
+from backlightd.api.authority import MAX_REFUSALS, Access, Authority
+from backlightd.dbus.dispatch import Verdict
 from backlightd.dbus.library import Variant
 from backlightd.errors import BusError
 from backlightd.hw.clock import SECOND
 from tests.support.virtual import on_virtual_clock, virtual_clock
 
 VIDEO = grp.getgrnam("video").gr_gid
-YES, NO = [[True, False, {}]], [[False, True, {}]]
+YES, NO, ASK = [[True, False, {}]], [[False, False, {}]], [[False, True, {}]]
+ALLOWED, DENIED, NEEDS_PASSWORD = Verdict
 
 
 class Link:
@@ -32,19 +34,20 @@ class Link:
 @pytest.mark.parametrize(
     ("polkit", "groups", "may_change", "may_manage"),
     [
-        (NO, [], False, False),
-        (YES, [], True, True),
-        (NO, [VIDEO], True, False),
-        (BusError("no polkit"), [VIDEO], True, False),
-        (BusError("polkit crashed"), [], False, False),
-        (["nonsense"], [], False, False),
-        ([], [], False, False),
+        (NO, [], DENIED, DENIED),
+        (ASK, [], NEEDS_PASSWORD, NEEDS_PASSWORD),
+        (YES, [], ALLOWED, ALLOWED),
+        (NO, [VIDEO], ALLOWED, DENIED),
+        (BusError("no polkit"), [VIDEO], ALLOWED, DENIED),
+        (BusError("polkit crashed"), [], DENIED, DENIED),
+        (["nonsense"], [], DENIED, DENIED),
+        ([], [], DENIED, DENIED),
     ],
 )
 @on_virtual_clock
 async def test_decisions(polkit, groups, may_change, may_manage):
     authority = Authority(Link(polkit, groups), virtual_clock())
-    assert authority.known(":1.5", Access.READ)
+    assert authority.known(":1.5", Access.READ) is ALLOWED
     assert await authority.decide(":1.5", Access.CHANGE, interactive=False) is may_change
     assert authority.known(":1.5", Access.MANAGE) is None
     assert await authority.decide(":1.5", Access.MANAGE, interactive=False) is may_manage
@@ -54,7 +57,7 @@ async def test_decisions(polkit, groups, may_change, may_manage):
 async def test_a_decision_is_for_one_caller_and_expires_within_seconds():
     authority = Authority(Link(YES), virtual_clock())
     await authority.decide(":1.5", Access.CHANGE, interactive=False)
-    assert (authority.known(":1.5", Access.CHANGE), authority.known(":1.6", Access.CHANGE)) == (True, None)
+    assert (authority.known(":1.5", Access.CHANGE), authority.known(":1.6", Access.CHANGE)) == (ALLOWED, None)
     await virtual_clock().sleep(2 * SECOND)
     assert authority.known(":1.5", Access.CHANGE) is None
 
@@ -62,15 +65,15 @@ async def test_a_decision_is_for_one_caller_and_expires_within_seconds():
 @on_virtual_clock
 async def test_a_refused_user_on_new_connections_cannot_flood_polkit():
     authority = Authority(link := Link(NO), virtual_clock())
-    for connection in range(1000):
-        assert not await authority.decide(f":1.{connection}", Access.CHANGE, interactive=False)
-    assert len(link.questions) == 4
-    link.polkit = YES
-    await virtual_clock().sleep(2 * SECOND)
-    assert await authority.decide(":1.1", Access.CHANGE, interactive=False)
+    start_ns = virtual_clock().now_ns()
+    for connection in range(10 * MAX_REFUSALS + 1):
+        assert await authority.decide(f":1.{connection}", Access.CHANGE, interactive=False) is DENIED
+    assert virtual_clock().now_ns() - start_ns >= 20 * SECOND
+    link.polkit = YES  # The same user, in a session that has the right.
+    assert await authority.decide(":2.1", Access.CHANGE, interactive=False) is ALLOWED
 
 
-@pytest.mark.parametrize(("address", "allowed"), [("system", False), ("session", True)])
+@pytest.mark.parametrize(("address", "allowed"), [("system", DENIED), ("session", ALLOWED)])
 @on_virtual_clock
 async def test_a_caller_that_has_left_keeps_its_last_decision_or_has_none(address, allowed, caplog):
     async def has_left(*_):
@@ -84,7 +87,10 @@ async def test_a_caller_that_has_left_keeps_its_last_decision_or_has_none(addres
         await authority.decide(caller, Access.CHANGE, interactive=False)
         for caller in (":1.5", ":1.6", ":1.7")
     ]
-    assert (decisions, caplog.text.count("--print-reply")) == ([True, allowed, allowed], int(not allowed))
+    assert (decisions, caplog.text.count("--print-reply")) == (
+        [ALLOWED, allowed, allowed],
+        int(allowed is DENIED),
+    )
 
 
 @on_virtual_clock
@@ -97,4 +103,6 @@ async def test_an_open_password_prompt_does_not_hold_up_a_change():
     link.call = call
     prompt = asyncio.create_task(authority.decide(":1.5", Access.MANAGE, interactive=True))
     await asyncio.sleep(1)
-    assert (await authority.decide(":1.6", Access.CHANGE, interactive=True), prompt.done()) == (True, False)
+    for access in (Access.CHANGE, Access.MANAGE):
+        assert await authority.decide(":1.6", access, interactive=False) is ALLOWED
+    assert not prompt.done()

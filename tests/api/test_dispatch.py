@@ -4,12 +4,14 @@ from collections import Counter
 import pytest
 
 from backlightd import names
+from backlightd.api.authority import Access, Authority
 from backlightd.api.light import LightInterface
 from backlightd.dbus import library
 from backlightd.dbus.codec import Header
-from backlightd.dbus.dispatch import MAX_CALLS_IN_FLIGHT, Dispatcher
-from backlightd.dbus.inbox import Inbox
+from backlightd.dbus.dispatch import MAX_CALLS_IN_FLIGHT, Dispatcher, Verdict
+from backlightd.dbus.inbox import Inbox, ReturnAddress
 from backlightd.dbus.tree import Tree
+from backlightd.errors import AccessDeniedError
 from bench.flooder import ramp_to
 from tests.support.boards import I2C, one_light
 from tests.support.virtual import InlineRunner, on_virtual_clock, rig_of
@@ -24,10 +26,13 @@ class Switchboard:
         self.answers = Counter()
         tree = Tree()
         tree.replace([LightInterface(light, owners=None)])
-        self._dispatcher = Dispatcher(self, tree, self, names.ERRORS)
+        self.handler = self._dispatcher = Dispatcher(self, tree, self, names.ERRORS)
 
     def known(self, caller, access):
-        return True
+        return Verdict.ALLOWED
+
+    def has_calls_of(self, sender):
+        return False
 
     def is_in_doubt(self, sender):
         return False
@@ -62,3 +67,41 @@ async def test_a_flood_for_a_slow_chip_is_paced_and_ends_at_its_last_value(nacks
     await rig.pass_ms(30_000)
     assert rig.currents()[0] == 20
     assert (set(switchboard.answers), switchboard.answers.total()) == (answers, len(levels))
+
+
+@on_virtual_clock
+async def test_while_a_prompt_is_open_reads_go_on_and_changes_wait_in_order():
+    rig, typed = await rig_of(one_light(I2C)), asyncio.Event()
+
+    class Prompting(Switchboard):
+        def known(self, caller, access):
+            return Verdict.ALLOWED if access == Access.READ else Verdict.NEEDS_PASSWORD
+
+        async def decide(self, caller, access, interactive):
+            await typed.wait()
+            return Verdict.ALLOWED
+
+        def refusal(self, access, verdict):
+            return Authority(None, rig.clock).refusal(access, verdict)
+
+    def call(member, signature, flags, *body):
+        header = Header(PATH, names.LIGHT, member, signature, flags)
+        return switchboard.handler.on_call(header, list(body), ReturnAddress(":1.5", 1, True))
+
+    switchboard = Prompting(rig.light)
+    call("SetLevel", "u", 0, 1)
+    assert switchboard.answers == {"InteractiveAuthorizationRequired": 1}
+    for level in (256, 128):
+        assert (
+            call("SetLevel", "u", names.ALLOW_INTERACTIVE_AUTHORIZATION, level) is None
+        )  # It holds nothing up.
+    call("LevelCurrents", "", 0)
+    await rig.pass_ms(1000)
+    assert (switchboard.answers["ok"], rig.currents()[0]) == (1, 0)
+    typed.set()
+    await rig.pass_ms(1000)
+    assert (switchboard.answers["ok"], rig.currents()[0]) == (3, 10)
+
+
+def test_code_that_catches_a_refusal_catches_both_kinds():
+    assert issubclass(names.ERRORS[f"{names.DBUS}.Error.InteractiveAuthorizationRequired"], AccessDeniedError)

@@ -50,8 +50,8 @@ def test_a_display_is_a_backlight_under_its_connector_and_in_no_other_class():
     [
         ("brightnessctl set 100%", "panel"),
         ("brightnessctl -d *kbd_backlight set 100%", "keys"),
-        ("light -S 100", "panel"),
-        (f"light -s sysfs/leds/{KEYBOARD.name} -S 100", "keys"),
+        ("env HOME=/tmp light -r -S 1000", "panel"),  # Its percentages are wrong on 32-bit ARM.
+        (f"env HOME=/tmp light -s sysfs/leds/{KEYBOARD.name} -r -S 1000", "keys"),
         (f"busctl call {' '.join(SESSION)} SetBrightness ssu backlight {PANEL.name} 1000", "panel"),
         (f"busctl call {' '.join(UPOWER)} SetBrightness i 1000", "keys"),
     ],

@@ -1,6 +1,7 @@
 """The desktops' own programs find the display and set it. See `contrib/run test-desktops`."""
 
 import shutil
+import socket
 import struct
 import subprocess
 from pathlib import Path
@@ -45,7 +46,7 @@ def wait_for_current(pins, current_ma):
 
 
 def test_gnome(pins):
-    run(*inside("/usr/libexec/gsd-backlight-helper", PANEL, "1000"))
+    run(*inside("/usr/libexec/gsd-backlight-helper", PANEL.resolve(), "1000"))
     wait_for_current(pins, 25)
 
 
@@ -86,7 +87,7 @@ async def test_kde(service, client, pins):
         )
         return reply
 
-    [helper] = ROOT.glob("usr/lib/**/kauth/backlighthelper")
+    [helper] = ROOT.glob("usr/lib/kf6/kauth/libexec/backlighthelper")
     with subprocess.Popen(inside(f"/{helper.relative_to(ROOT)}")) as process:
         try:
             wait_long(lambda: service.has_owner(KDE), "the helper")
@@ -96,6 +97,28 @@ async def test_kde(service, client, pins):
             wait_for_current(pins, 25)
         finally:
             process.kill()
+
+
+def virtual_pointer(wayland):
+    """Returns a function that scrolls up at (10, 10). The pointer has to last, for Waybar to bind it."""
+    display, registry, manager, pointer = 1, 2, 3, 4
+
+    def request(target, opcode, *words, start=b""):
+        body = start + struct.pack(f"{len(words)}i", *words)
+        wayland.sendall(struct.pack("IHH", target, opcode, 8 + len(body)) + body)
+
+    request(display, 1, registry)
+    events, interface = b"", struct.pack("I32s", 32, b"zwlr_virtual_pointer_manager_v1")
+    while interface not in events:
+        events += wayland.recv(4096)
+    request(registry, 0, 1, manager, start=events[: events.index(interface)][-4:] + interface)
+    request(manager, 0, 0, pointer)
+
+    def scroll_up():
+        for opcode, *words in ((1, 0, 10, 10, 320, 120), (4,), (7, 0, 0, -15 * 256, -1), (4,)):
+            request(pointer, opcode, *words)  # Move, end the frame, turn the wheel, end the frame.
+
+    return scroll_up
 
 
 def test_waybars_own_module_moves_the_chip_and_follows_backlightctl(service, pins):
@@ -134,12 +157,10 @@ def test_waybars_own_module_moves_the_chip_and_follows_backlightctl(service, pin
         wait_long(lambda: reading() == 70, "Waybar to show 70 %")
         before_ma = pins.current_ma("panel")
 
-        def scrolled():
-            for words in ("move -999 -999", "move 10 10", "scroll -15 0"):
-                in_sway("wlrctl", "pointer", *words.split())
-            return service.get("display", "Brightness") > 0.7
-
-        wait_long(scrolled, "a scroll to reach the daemon")
+        with socket.socket(socket.AF_UNIX) as wayland:
+            wayland.connect(f"{RUNTIME}/wayland-1")
+            scroll_up = virtual_pointer(wayland)
+            wait_long(lambda: scroll_up() or service.get("display", "Brightness") > 0.7, "a scroll to arrive")
         service.light("display", "Wait")
         assert before_ma < pins.current_ma("panel") == service.get("display", "CurrentMilliamps")
     finally:

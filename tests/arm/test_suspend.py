@@ -1,5 +1,9 @@
-"""Real suspends, through logind, each ended by the real-time clock."""
+"""Real suspends, through logind. With `pm_test` the kernel suspends every device, and then resumes by itself.
 
+The folder that is shared with the host does not survive one, so pytest's output must go elsewhere: see `run`.
+"""
+
+import contextlib
 import random
 from pathlib import Path
 
@@ -16,6 +20,19 @@ SUSPENDS = Path("/sys/power/suspend_stats/success")
 WAKEUP = Path("/sys/class/tty/ttyAMA0/power/wakeup")
 
 
+@contextlib.contextmanager
+def host_detached():
+    driver = Path("/sys/bus/virtio/drivers/9pnet_virtio")
+    [device] = driver.glob("virtio*")
+    run("umount", "/host")
+    (driver / "unbind").write_text(device.name)
+    try:
+        yield
+    finally:
+        (driver / "bind").write_text(device.name)
+        run("mount", "-t", "9p", "-o", "trans=virtio", "host", "/host")
+
+
 @pytest.fixture
 def suspend(service, configure):
     """Returns the times just before and just after the kernel's part of it."""
@@ -23,11 +40,10 @@ def suspend(service, configure):
     HOOK.parent.mkdir(exist_ok=True)
     HOOK.write_text(f"""#!/bin/sh
 python3 -Sc 'import time; print(time.monotonic_ns())' >>{TIMES}
-echo 0 >/sys/class/rtc/rtc0/wakealarm
-# The clock counts whole seconds, and going to sleep takes over one. An alarm that rings before then is lost.
-[ "$1" = post ] || echo +5 >/sys/class/rtc/rtc0/wakealarm
 """)
     HOOK.chmod(0o755)
+    Path("/sys/power/pm_test").write_text("platform")
+    Path("/sys/module/suspend/parameters/pm_test_delay").write_text("0")
 
     def is_inhibited():
         return "backlightd" in run("systemd-inhibit", "--list").stdout
@@ -36,8 +52,9 @@ echo 0 >/sys/class/rtc/rtc0/wakealarm
         TIMES.write_text("")
         count = int(SUSPENDS.read_text())
         wait_long(is_inhibited, "the daemon's inhibitor")
-        systemctl("suspend")
-        wait_long(lambda: len(TIMES.read_text().split()) == 2, "the resume")
+        with host_detached():
+            systemctl("suspend")
+            wait_long(lambda: len(TIMES.read_text().split()) == 2, "the resume")
         wait_long(is_inhibited, "the daemon to have lit the lights again")
         assert int(SUSPENDS.read_text()) == count + 1
         return map(int, TIMES.read_text().split())

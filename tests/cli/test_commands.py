@@ -7,7 +7,8 @@ from tests.support.processes import BIN, run
 
 def test_set_then_read(daemon):
     assert daemon.ctl("set", "25%").stdout.startswith("Updated device 'display':\n")
-    info = "Device 'display' of class 'backlight':\n\tCurrent brightness: 3 (25%)\n\tMax brightness: 32\n\n"
+    info = "Device 'display' of class 'backlight':\n\tCurrent brightness: 3 (25%)\n\tMax brightness: 32\n"
+    info += "\tSysfs name: lcd-backlight\n\n"
     assert daemon.ctl().stdout == daemon.ctl("info").stdout == info
     assert (daemon.ctl("get").stdout, daemon.ctl("max").stdout) == ("3\n", "32\n")
     assert daemon.currents("panel") == [2.0] * 6

@@ -134,6 +134,7 @@ def test_the_completions_offer_commands_and_real_lights(daemon):
 
 def test_a_light_that_is_held_dark_is_explained(daemon):
     daemon.ctl("--fade", "50ms", "off")
+    daemon.light("display", "Wait")
     assert (daemon.currents("panel")[0], daemon.get("display", "Gains")) == (0, {})
     assert "display is blanked; end that with: backlightctl -d display on" in daemon.ctl("set", "32").stderr
     daemon.ctl("gain", "idle", "0")

@@ -17,6 +17,7 @@ from backlightd.errors import InvalidRequestError
         ("10%-", Value(-0.1, is_percent=True, is_step=True)),
         ("10-%", Value(-0.1, is_percent=True, is_step=True)),
         ("−10%", Value(-0.1, is_percent=True, is_step=True)),
+        ("+5%-", Value(-0.05, is_percent=True, is_step=True)),
         ("+1", Value(1, is_percent=False, is_step=True)),
         ("1-", Value(-1, is_percent=False, is_step=True)),
     ],
@@ -26,7 +27,7 @@ def test_values_mean_what_they_say(text, value):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "%", "half", "0.5", "+5%-", "5%%", "nan%", "1e3", "٣", "5 5", "9" * 5000]
+    "text", ["", "%", "half", "0.5", "++5%", "5%%", "nan%", "1e3", "٣", "5 5", "9" * 5000]
 )
 def test_anything_else_is_refused_with_examples(text):
     with pytest.raises(InvalidRequestError, match="0%"):

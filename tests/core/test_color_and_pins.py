@@ -34,7 +34,7 @@ async def test_srgb_comes_in_and_linear_duty_goes_out():
     await rig.set_level(128)
     assert await duties(rig, (1, 0.5, 0.02)) == [128, 27, 0]
     await rig.set_level(1)
-    assert await duties(rig, (0.1, 0.2, 0.1)) == [0, 1, 0]
+    assert await duties(rig, (0.1, 0.2, 0.1)) == [1, 1, 1]
     with pytest.raises(InvalidRequestError, match="green"):
         rig.light.set_color((1, math.nan, 1), 0)
 

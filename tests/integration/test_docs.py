@@ -40,7 +40,7 @@ def test_the_recipes(start_daemon):
 
 
 def test_the_python_example(daemon):
-    [example] = blocks("docs/desktops.md", "python")
+    [example] = blocks("docs/client.md", "python")
     assert run_on(daemon, sys.executable, "-c", example).stdout == "2.7\n"
 
 

@@ -47,6 +47,10 @@ class Terminal:
         """What was drawn since the cursor last went home, without the escapes."""
         return re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", self.output.rpartition("\x1b[H")[2])
 
+    def resize(self, columns):
+        fcntl.ioctl(self.tty, termios.TIOCSWINSZ, struct.pack("4H", 40, columns, 0, 0))
+        self.process.send_signal(signal.SIGWINCH)
+
     def type(self, keys):
         os.write(self._fd, keys.encode())
 

@@ -1,10 +1,16 @@
+import asyncio
+import os
+
 import pytest
 
 from backlightd import names
+from backlightd.dbus.library import Variant
 from backlightd.dbus.server import Server
-from backlightd.system.logind import MANAGER, NAME, PATH
+from backlightd.system.logind import MANAGER, NAME, PATH, SleepWatcher
+from tests.support.boards import I2C, one_light
 from tests.support.dbusmock import start_mock
 from tests.support.processes import wait_for
+from tests.support.virtual import on_virtual_clock, rig_of
 
 
 @pytest.fixture
@@ -53,3 +59,23 @@ async def test_nobody_else_can_announce_a_suspend(logind, daemon):
     wait_for(lambda: daemon.chip_property("panel", "Statistics")["writes"] > writes)
     assert (writes, daemon.currents("panel")[0]) == (1, 5.9)
     impostor.close()
+
+
+@pytest.mark.parametrize(("is_preparing", "current_ma"), [(True, 0), (False, 20)])
+@on_virtual_clock
+async def test_a_slow_suspend_stays_dark_and_a_lost_resume_does_not(is_preparing, current_ma):
+    class Logind:
+        async def watch_name(self, *_):
+            pass
+
+        async def subscribe(self, name, interface, handler, member):
+            handler(name, PATH, member, [True])
+
+        async def call(self, name, path, method, *_):
+            return [os.open(os.devnull, os.O_RDONLY) if "Inhibit" in method else Variant("b", is_preparing)]
+
+    rig = await rig_of(one_light(I2C, "default: 1"))
+    await (watcher := SleepWatcher(Logind(), rig.board)).subscribe()
+    watching = asyncio.create_task(watcher.run())
+    await rig.pass_ms(100_000)
+    assert (rig.currents()[0], watching.cancel()) == (current_ma, True)

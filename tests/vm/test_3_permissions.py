@@ -1,11 +1,13 @@
 import grp
 import re
+import termios
 from pathlib import Path
 
 import pytest
 
 from backlightd import names
-from tests.support.processes import chip_path, light_path, run
+from tests.support.processes import chip_path, light_path, run, wait_for
+from tests.support.terminal import Terminal
 from tests.vm.service import as_user, at_the_console, systemctl
 
 DISPLAY = (names.BUS_NAME, light_path("display"))
@@ -88,3 +90,35 @@ def test_the_unit_is_clean_and_confined_and_still_has_real_time_priority(service
 
 def test_it_holds_a_delay_inhibitor_with_the_real_logind():
     assert re.search(r"backlightd .* sleep .* delay", run("systemd-inhibit", "--list", "--no-pager").stdout)
+
+
+@pytest.fixture
+def password(service):
+    """`outsider` has one, and polkit accepts it for changing a light."""
+    run("chpasswd", input="outsider:sesame\n")
+    rule = Path("/etc/polkit-1/rules.d/05-ask.rules")
+    rule.write_text(
+        'polkit.addRule(function (_, who) { if (who.user == "outsider") return polkit.Result.AUTH_SELF; });'
+    )
+    systemctl("restart", "polkit")
+    yield "sesame"
+    rule.unlink()
+    systemctl("restart", "polkit")
+
+
+def test_in_a_terminal_a_user_without_rights_is_asked_for_a_password(kernel, password):
+    as_outsider = ("setpriv", "--reuid", "outsider", "--regid", "outsider", "--init-groups")
+    with Terminal("setsid", "--ctty", "--wait", *as_outsider, "backlightctl", "set", "100%") as terminal:
+        terminal.expect("Password: ")
+        assert kernel.activity() == []
+        wait_for(lambda: not termios.tcgetattr(terminal.tty)[3] & termios.ECHO)
+        terminal.type(f"{password}\n")
+        assert terminal.exit_status() == 0, terminal.output
+    assert kernel.current_ma("panel") == 25
+    assert "100%" in terminal.output
+
+
+@pytest.mark.usefixtures("password")
+def test_without_a_terminal_it_fails_at_once_with_the_remedy(kernel):
+    result = as_user("outsider", "backlightctl", "set", "100%")
+    assert (result.returncode, "run it in a terminal" in result.stderr, kernel.activity()) == (1, True, [])

@@ -120,6 +120,15 @@ set 300-
 -c leds -m set 64
 -qe set 9
 -pm set 0
+set 100
+s 10- -n1
+--min-val=2 -q set 300-
+-n1 set +10+
+s --save 64
+set +10-
+-qs set 10
+-qr
+get
 """
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from backlightd.chips.registry import MODELS
-from backlightd.core.board import curve_of
+from backlightd.core.board import levels_of
 from backlightd.policy.ambient.curve import DEFAULT, brightness_at, parse_curve
 from backlightd.policy.ambient.follower import Follower
 from backlightd.policy.cabc.picture import Histogram, compensation
@@ -35,7 +35,7 @@ def draw_curves() -> None:
         axes = figure.add_subplot(2, 2, index)
         for kind in ("perceptual", "linear"):
             board = parse(f"chips: {{c: {{{chip}}}}}\nlights: {{l: {{{channels}chip: c, curve: {kind}}}}}")
-            curve = curve_of(MODELS, board.chips["c"], board.lights["l"])
+            curve = levels_of(MODELS, board.chips["c"], board.lights["l"]).curve
             axes.plot(
                 brightnesses, [curve.currents_ma[curve.level(each)] for each in brightnesses], label=kind
             )

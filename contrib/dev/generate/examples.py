@@ -23,9 +23,27 @@ lights:
   status: {chip: dimmer, rgb: [0, 1, 2], white_balance: [1, 0.7, 0.8]}
   charging: {chip: dimmer, channels: [3], led_current_ma: 5, in_suspend: keep}
 
+groups:
+  leds: [keyboard, status, charging]
+
 pins:
   button: {chip: dimmer, channel: 14}
   relay: {chip: dimmer, channel: 15, direction: output, default: low}
+"""
+CLIENT_EXAMPLE = """\
+import asyncio
+from backlightd.client import connect
+
+
+async def main():
+    async with connect() as client:
+        display = await client.light()
+        await display.set_gain("demo", 0.5, fade_ms=300)  # Ends when this program does.
+        await display.wait()
+        print((await display.refresh()).current_milliamps)
+
+
+asyncio.run(main())
 """
 
 # By program: what it does, and the command.

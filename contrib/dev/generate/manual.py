@@ -28,7 +28,7 @@ def _item(term: str, text: str) -> str:
 
 
 def _options(options: Iterable[Option]) -> list[str]:
-    return [_item(option.usage, option.help) for option in options]
+    return [_item(option.usage, option.sentence) for option in options]
 
 
 def _example(text: str) -> str:
@@ -77,6 +77,7 @@ def _config() -> Iterator[str]:
     yield ".SH DESCRIPTION"
     yield _text(
         "/etc/backlightd/backlightd.yaml has the sections chips, lights and pins. Each maps names to settings. "
+        "The section groups maps names to lists of lights. "
         "Numbers may carry a prefix and a unit, as in 10k, 20kHz, 47nF or 50%. Test it with backlightd --check."
     )
     for title, keys in config_tables().items():

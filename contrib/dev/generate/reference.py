@@ -1,15 +1,16 @@
 """The reference pages under docs/, and the config's JSON Schema."""
 
+import inspect
 import json
 import xml.etree.ElementTree as ET
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from importlib.resources import files as package_files
 from typing import Any
 
-from backlightd import names
+from backlightd import client, errors, names
 from backlightd.chips.registry import MODELS
-from backlightd.config import loader
-from generate.examples import CONFIG_EXAMPLE
+from backlightd.config import keys, loader
+from generate.examples import CLIENT_EXAMPLE, CONFIG_EXAMPLE
 from generate.sources import (
     PROGRAMS,
     absent_of,
@@ -22,6 +23,10 @@ from generate.sources import (
 )
 
 NOTICE = "<!-- Made by `contrib/run generate`. -->"
+CLIENT_INTRODUCTION = """\
+`backlightd.client` is a small async client. With the package, any `python3` can import it; after `contrib/install`, use
+`/usr/local/lib/backlightd/bin/python`.
+"""
 CONFIG_INTRODUCTION = f"""\
 The daemon reads `--config`, else `{loader.DEFAULT_CONFIG}`. `backlightd --check` prints the resolved board,
 or every problem with its line and its remedy. [`config/boards`](../config/boards) has examples.
@@ -29,7 +34,8 @@ or every problem with its line and its remedy. [`config/boards`](../config/board
 A **chip** is one part and its wiring. A **light** is what a user dims: most chips drive one, and a chip
 with channels, as the N64L1603 is, any number. A **pin** is a channel used as GPIO.
 The sections `chips`, `lights` and `pins` map names
-to settings. Names match `{names.NAME_PATTERN}`.
+to settings. The section `groups` maps a name to a list of lights; that name then stands for all of them.
+Names match `{names.NAME_PATTERN}`.
 
 The `perceptual` curve spreads brightness evenly in CIE L*, from level 1 to the top, so no stretch of a slider is dead.
 The `linear` curve takes the lit level nearest to brightness × top current.
@@ -67,12 +73,12 @@ def _commands() -> Iterator[str]:
     for program in PROGRAMS:
         parser = parser_of(program)
         yield from (f"## {program}", str(parser.description))
-        yield _table("Option | Meaning", [(f"`{each.usage}`", each.help) for each in options_of(parser)])
+        yield _table("Option | Meaning", [(f"`{each.usage}`", each.sentence) for each in options_of(parser)])
         if program != "backlightctl":
             yield str(parser.epilog)
             continue
         rows = [
-            (f"`{usage}`", "<br>".join([text, *(f"`{each.usage}`: {each.help}" for each in options)]))
+            (f"`{usage}`", "<br>".join([text, *(f"`{each.usage}`: {each.sentence}" for each in options)]))
             for usage, text, options in commands()
         ]
         yield _table("Command | Meaning", rows)
@@ -81,10 +87,13 @@ def _commands() -> Iterator[str]:
 def _signature(member: ET.Element) -> str:
     name = member.attrib["name"]
     if member.tag == "property":
-        note = ", writable" if member.get("access") == "readwrite" else ", constant" if len(member) else ""
+        is_constant = member.find("annotation[@value='const']") is not None
+        note = ", writable" if member.get("access") == "readwrite" else ", constant" * is_constant
         return f"`{name}` {member.get('type')}{note}"
     given = ", ".join(
-        f"{arg.get('type')} {arg.get('name')}" for arg in member if arg.get("direction") != "out"
+        f"{arg.get('type')} {arg.get('name')}"
+        for arg in member.findall("arg")
+        if arg.get("direction") != "out"
     )
     results = "".join(arg.attrib["type"] for arg in member if arg.get("direction") == "out")
     return "signal " * (member.tag == "signal") + f"`{name}({given}){f' → {results}' * bool(results)}`"
@@ -108,11 +117,49 @@ def _dbus() -> Iterator[str]:
         )
 
 
+def _function_row(function: Callable[..., Any]) -> tuple[str, str]:
+    parameters = (
+        each.name + f"={each.default!r}" * (each.default is not each.empty)
+        if each.kind != each.VAR_POSITIONAL
+        else f"*{each.name}"
+        for each in inspect.signature(function).parameters.values()
+        if each.name != "self"
+    )
+    return f"`{function.__name__}({', '.join(parameters)})`", " ".join(str(function.__doc__).split())
+
+
+def _client() -> Iterator[str]:
+    yield f"{CLIENT_INTRODUCTION}\n```python\n{CLIENT_EXAMPLE}```"
+    yield _table("Function | Meaning", [_function_row(client.connect)])
+    for kind in (client.Client, client.Light):
+        methods = [each for name, each in vars(kind).items() if name[0] != "_"]
+        yield from (
+            f"## {kind.__name__}",
+            str(kind.__doc__),
+            _table("Coroutine | Meaning", map(_function_row, methods)),
+        )
+    fields = ", ".join(f"`{name}`" for name in client.LightState._fields)
+    yield from ("## LightState", f"A named tuple of a light's [D-Bus properties](dbus.md): {fields}.")
+    kinds: list[type] = [
+        errors.BacklightError,
+        *names.ERRORS.values(),
+        errors.BusError,
+        client.NotRunningError,
+    ]
+    rows = ((f"`{each.__name__}`", f"`{each.__mro__[1].__name__}`", str(each.__doc__)) for each in kinds)
+    yield from (
+        "## Errors",
+        "All but the last are in `backlightd.errors`.",
+        _table("Error | A kind of | Meaning", rows),
+    )
+
+
 def _schema() -> dict[str, Any]:
     channels = [model.schema.channels for model in MODELS.values() if model.schema.channels]
     entries = {
         "chips": {"anyOf": [model.schema.chip.schema() for model in MODELS.values()]},
         "lights": {"anyOf": [each.light.schema() for each in channels]},
+        "groups": keys.GROUP.schema(),
         "pins": {"anyOf": [each.pin.schema() for each in channels]},
     }
     name = {"pattern": f"^{names.NAME_PATTERN}$", "maxLength": loader.MAX_NAME_LENGTH}
@@ -135,6 +182,7 @@ def files() -> dict[str, str]:
     return {
         "docs/config.md": _page("The config", _config()),
         "docs/commands.md": _page("Commands", _commands()),
+        "docs/client.md": _page("The Python client", _client()),
         "docs/dbus.md": _page("The D-Bus API", _dbus()),
         "config/backlightd.schema.json": json.dumps(_schema(), indent=1, ensure_ascii=False) + "\n",
     }

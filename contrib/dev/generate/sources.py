@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from backlightd.chips.registry import MODELS
-from backlightd.cli.commands import COMMANDS
+from backlightd.cli.commands import AS_OPTION, COMMANDS
 from backlightd.cli.full_parser import command_parser
 from backlightd.config import keys
 from backlightd.config.tables import REQUIRED, Either, Key, ListOf, Table
@@ -36,6 +36,10 @@ class Option(NamedTuple):
     def usage(self) -> str:
         return f"{', '.join(self.flags)} {self.value}".strip()
 
+    @property
+    def sentence(self) -> str:
+        return f"{self.help[0].upper()}{self.help[1:]}."
+
 
 def parser_of(program: str) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = importlib.import_module(PROGRAMS[program][0]).make_parser()
@@ -58,6 +62,9 @@ def options_of(parser: argparse.ArgumentParser, prefix: str = "") -> Iterator[Op
 def commands() -> Iterator[tuple[str, str, list[Option]]]:
     """backlightctl's: the usage, the description and the options of each."""
     for name, (arguments, _) in COMMANDS.items():
+        if name in AS_OPTION:
+            yield f"{name} {arguments}".strip(), AS_OPTION[name], []
+            continue
         parser = command_parser(name)
         yield (
             f"{name} {arguments}".strip(),

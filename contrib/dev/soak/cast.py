@@ -20,12 +20,13 @@ BOARD = BUILT_IN_BOARD.read_text().replace(
     "chips:", "chips:\n  serial: {model: ncp5612, cntl: {uart: /dev/ttyS1}}"
 )
 BOARD = BOARD.replace("lights:", "lights:\n  side: {chip: serial, kind: indicator}")
+OWNERS = (("display", "logo"), ("keyboard", "status", "side"), ("reading", "alarm"))
+BOARD += "groups:\n" + "".join(f"  {'_'.join(each)}: [{', '.join(each)}]\n" for each in OWNERS)
 # A reload from one to the other reopens a chip, and replaces a light on a chip that stays.
 BOARDS = (
     BOARD,
     BOARD.replace("leds: 4", "leds: 5").replace("channels: [7]", "channels: [7], max_current_ma: 15"),
 )
-OWNERS = (("display", "logo"), ("keyboard", "status", "side"), ("reading", "alarm"))
 
 
 class Cast:

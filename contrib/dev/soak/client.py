@@ -39,9 +39,15 @@ class Requester:
         own = choose.choice([light for light in lights if light.state.name in self._own_lights])
         anyones = choose.choice(lights)
         self._count += 1
-        match choose.choice(["set"] * 6 + ["gain", "gain", "clear", "blink", "power", "reload"]):
+        match choose.choice(
+            ["set"] * 6 + ["gain", "gain", "clear", "blink", "flash", "group", "power", "reload"]
+        ):
             case "set":
-                await self._set(own, fade_ms)
+                await self._set([own], fade_ms)
+            case "group":
+                await self._set([each for each in lights if each.state.name in self._own_lights], fade_ms)
+            case "flash":
+                await anyones.flash(choose.randrange(4), choose.random(), 50, 50)
             case "gain":
                 await anyones.set_gain(
                     choose.choice("abc"), choose.uniform(0.3, 1), fade_ms, choose.choice([0, 0, 1, 600])
@@ -51,25 +57,27 @@ class Requester:
             case "blink":
                 await anyones.blink(*choose.choice([(0, 0), (0, 0), (50, 50), (250, 250)]))
             case "power":
-                await anyones.set_power(choose.random() < 0.8)
+                await anyones.set_power(choose.random() < 0.8, fade_ms)
             case "reload":
                 await client.reload()
 
-    async def _set(self, light: Light, fade_ms: int) -> None:
+    async def _set(self, lights: list[Light], fade_ms: int) -> None:
+        """One light, or all of this client's, which are a group."""
         # A display that is dark is lit by a restart, on purpose, so none is asked to be.
-        edges = [1.0, 0.01, 0.01 if light.state.kind == "display" else 0.0]
-        brightness, name = (
-            self._random.choice([*edges, *(self._random.random() for _ in range(5))]),
-            light.state.name,
-        )
+        edges = [1.0, 0.01, 0.01 if any(light.state.kind == "display" for light in lights) else 0.0]
+        brightness = self._random.choice([*edges, *(self._random.random() for _ in range(5))])
         try:
-            await light.set_brightness(brightness, fade_ms)
+            if len(lights) == 1:
+                await lights[0].set_brightness(brightness, fade_ms)
+            else:
+                await lights[0].client.set_many({"_".join(self._own_lights): brightness}, fade_ms)
         except HardwareError:  # The request is kept all the same.
             pass
         except BusError:  # It may or may not have arrived.
-            self._possible.setdefault(name, [None]).append(brightness)
+            for light in lights:
+                self._possible.setdefault(light.state.name, [None]).append(brightness)
             raise
-        self._possible[name] = [brightness]
+        self._possible |= {light.state.name: [brightness] for light in lights}
 
 
 def main() -> None:

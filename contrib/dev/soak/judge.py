@@ -24,7 +24,7 @@ async def _target_ma(light: Light) -> float:
 async def wrong_lights(client: Client) -> list[str]:
     wrong = []
     for light in await client.lights():
-        if any(light.state.blinking):
+        if any(light.state.blinking):  # Or flashing.
             with contextlib.suppress(HardwareError):
                 await light.blink(0, 0)
         [currents_ma] = await client.call(light.state.chip, f"{names.EMULATOR}.Currents")

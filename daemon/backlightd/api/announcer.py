@@ -39,17 +39,26 @@ class Announcer:
                 max(self._next_ns, self._clock.now_ns() + SETTLE_NS), self._flush
             )
 
+    def announce_now(self, subject: object | None) -> None:
+        """Ahead of a reply, so that a proxy's cache is right when its call returns. None is all of them."""
+        for each in list(self._updated) if subject is None else [subject]:
+            self._announce_changes(each)
+
+    def _announce_changes(self, subject: object) -> None:
+        if subject in self._updated:
+            del self._updated[subject]
+            for interface in self._interfaces.get(subject, ()):
+                self.announce(interface, interface.take_changes())
+
     def _flush(self) -> None:
         began_ns, began_cpu_ns = self._clock.now_ns(), self._clock.cpu_ns()
         for subject in list(itertools.islice(self._updated, SUBJECTS_PER_INTERVAL)):
-            del self._updated[subject]
-            for interface in self._interfaces.get(subject, ()):
-                self._announce(interface, interface.take_changes())
+            self._announce_changes(subject)
         rest_ns = int((self._clock.cpu_ns() - began_cpu_ns) / CPU_SHARE)
         self._next_ns = began_ns + min(max(INTERVAL_NS, rest_ns), LONGEST_REST_NS)
         self._timer = self._clock.call_at(self._next_ns, self._flush) if self._updated else None
 
-    def _announce(self, interface: Interface, changes: dict[str, Any]) -> None:
+    def announce(self, interface: Interface, changes: dict[str, Any]) -> None:
         if changes:
             self._emit(
                 interface.path, names.PROPERTIES, "PropertiesChanged", "sa{sv}as", interface.NAME, changes, []

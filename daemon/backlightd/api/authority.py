@@ -8,10 +8,11 @@ import os
 import pwd
 from typing import Any
 
-from backlightd.dbus.calls import plain
+from backlightd.dbus.calls import PASSWORD_TIMEOUT_S, plain
 from backlightd.dbus.connection import Connection
+from backlightd.dbus.dispatch import Verdict
 from backlightd.dbus.library import Variant
-from backlightd.errors import AccessDeniedError, BusError
+from backlightd.errors import AccessDeniedError, AuthenticationRequiredError, BusError
 from backlightd.hw.clock import SECOND, Clock
 
 log = logging.getLogger(__name__)
@@ -19,9 +20,8 @@ log = logging.getLogger(__name__)
 GROUP = "video"
 DECISION_LIFE_NS = 2 * SECOND
 POLKIT_TIMEOUT_S = 10
-PASSWORD_TIMEOUT_S = 120
-# A user who keeps being refused, on ever new connections, is refused without asking for a while.
-MAX_POLKIT_QUESTIONS = 4
+# A user who keeps being refused, on ever new connections, has to wait before polkit is asked again.
+MAX_REFUSALS = 20  # In the life of a decision.
 
 _POLKIT = ("org.freedesktop.PolicyKit1", "/org/freedesktop/PolicyKit1/Authority")
 
@@ -50,77 +50,82 @@ class Authority:
         """`link` is not the serving connection, where an answer would wait behind a flood of calls."""
         self._link = link
         self._clock = clock
-        self._decisions: dict[tuple[str, str], tuple[int, bool]] = {}  # With their expiry, oldest first.
-        # By user and access, so that an open password prompt does not hold up the brightness keys.
-        self._refusals: list[tuple[int, tuple[int, str]]] = []  # With their expiry.
-        self._polkit_turns: dict[tuple[int, str], asyncio.Lock] = {}
+        self._decisions: dict[tuple[str, str], tuple[int, Verdict]] = {}  # With their expiry, oldest first.
+        # By user, access and whether it may prompt, so that an open prompt holds up nothing else.
+        self._refusals: list[tuple[int, tuple[int, str, bool]]] = []
+        self._polkit_turns: dict[tuple[int, str, bool], asyncio.Lock] = {}
         self._has_warned = False
         self._with_polkit: set[str] = set()
 
-    def refusal(self, access: str) -> AccessDeniedError:
+    def refusal(self, access: str, verdict: Verdict) -> AccessDeniedError:
         who = f'the group "{GROUP}" (log in again after joining it), ' if access == Access.CHANGE else ""
-        return AccessDeniedError(f"access denied; this needs root, {who}or the polkit action {access}")
+        needs = f"this needs root, {who}or the polkit action {access}"
+        if verdict is Verdict.NEEDS_PASSWORD:
+            remedy = "run it in a terminal to be asked, or with sudo"
+            return AuthenticationRequiredError(f"access denied without a password; {needs}; {remedy}")
+        return AccessDeniedError(f"access denied; {needs}")
 
-    def known(self, caller: str, access: str) -> bool | None:
+    def known(self, caller: str, access: str) -> Verdict | None:
         if access == Access.READ:
-            return True
-        expiry_ns, allowed = self._decisions.get((caller, access), (0, False))
-        return allowed if self._clock.now_ns() < expiry_ns else None
+            return Verdict.ALLOWED
+        expiry_ns, verdict = self._decisions.get((caller, access), (0, None))
+        return verdict if self._clock.now_ns() < expiry_ns else None
 
     def is_in_doubt(self, caller: str) -> bool:
         """Whether this caller was lately refused, or is waiting for polkit."""
-        return caller in self._with_polkit or any(self.known(caller, access) is False for access in Access)
+        verdicts = {self.known(caller, access) for access in Access}
+        return caller in self._with_polkit or not verdicts <= {None, Verdict.ALLOWED}
 
-    async def decide(self, caller: str, access: str, *, interactive: bool) -> bool:
+    async def decide(self, caller: str, access: str, *, interactive: bool) -> Verdict:
         try:
             credentials = plain(await self._link.ask_bus("GetConnectionCredentials", "s", caller))
             user = credentials["UnixUserID"]
-            allowed = (
-                user in (0, os.geteuid())
-                or (access == Access.CHANGE and _is_in_group(credentials))
-                or await self._ask_polkit_in_turn(
-                    caller, user, access, interactive and access == Access.MANAGE
-                )
-            )
+            if user in (0, os.geteuid()) or (access == Access.CHANGE and _is_in_group(credentials)):
+                verdict = Verdict.ALLOWED
+            else:
+                verdict = await self._ask_polkit_in_turn(caller, user, access, interactive)
         except BusError as error:
-            allowed = error.name.endswith(".NameHasNoOwner") and self._judge_departed(caller, access)
+            has_left = error.name.endswith(".NameHasNoOwner")
+            verdict = self._judge_departed(caller, access) if has_left else Verdict.DENIED
         except KeyError:
-            allowed = False
+            verdict = Verdict.DENIED
         now_ns = self._clock.now_ns()
         self._decisions.pop((caller, access), None)
         while self._decisions and self._decisions[oldest := next(iter(self._decisions))][0] <= now_ns:
             del self._decisions[oldest]
-        self._decisions[caller, access] = now_ns + DECISION_LIFE_NS, allowed
-        return allowed
+        self._decisions[caller, access] = now_ns + DECISION_LIFE_NS, verdict
+        return verdict
 
-    def _judge_departed(self, caller: str, access: str) -> bool:
+    def _judge_departed(self, caller: str, access: str) -> Verdict:
         """The bus no longer knows who it was. But it can send nothing more, so its last decision may stand."""
         if decision := self._decisions.get((caller, access)):
             return decision[1]
         if self._link.address == "session":  # That bus admits only its own user.
-            return True
+            return Verdict.ALLOWED
         if not self._has_warned:
             self._has_warned = True
             log.warning(
                 "a caller left before it could be identified, and was ignored; give dbus-send --print-reply"
             )
-        return False
+        return Verdict.DENIED
 
-    async def _ask_polkit_in_turn(self, caller: str, user: int, access: str, interactive: bool) -> bool:
-        asker = user, access
+    async def _ask_polkit_in_turn(self, caller: str, user: int, access: str, interactive: bool) -> Verdict:
+        """The same user may be refused in one session and allowed in another, so nobody is refused unasked."""
+        asker = user, access, interactive
         self._with_polkit.add(caller)
         try:
             async with self._polkit_turns.setdefault(asker, asyncio.Lock()):
                 self._refusals = [each for each in self._refusals if each[0] > self._clock.now_ns()]
-                if sum(refused == asker for _, refused in self._refusals) >= MAX_POLKIT_QUESTIONS:
-                    return False
-                if not (allowed := await self._ask_polkit(caller, access, interactive)):
+                expiries_ns = [expiry_ns for expiry_ns, refused in self._refusals if refused == asker]
+                if len(expiries_ns) >= MAX_REFUSALS:
+                    await self._clock.sleep_until(expiries_ns[0])
+                if (verdict := await self._ask_polkit(caller, access, interactive)) is not Verdict.ALLOWED:
                     self._refusals.append((self._clock.now_ns() + DECISION_LIFE_NS, asker))
-                return allowed
+                return verdict
         finally:
             self._with_polkit.discard(caller)
 
-    async def _ask_polkit(self, caller: str, access: str, interactive: bool) -> bool:
+    async def _ask_polkit(self, caller: str, access: str, interactive: bool) -> Verdict:
         # By bus name, not by process id, which could be reused.
         question: Any = (
             ["system-bus-name", {"name": Variant("s", caller)}],
@@ -135,6 +140,9 @@ class Authority:
             answer = await self._link.call(
                 *_POLKIT, method, "(sa{sv})sa{ss}us", *question, timeout_s=timeout_s
             )
-            return answer[0][0] is True
-        except (BusError, LookupError, TypeError):
-            return False
+            is_allowed, is_challenge, _ = answer[0]
+        except (BusError, LookupError, TypeError, ValueError):
+            return Verdict.DENIED
+        if is_allowed is True:
+            return Verdict.ALLOWED
+        return Verdict.NEEDS_PASSWORD if is_challenge is True else Verdict.DENIED

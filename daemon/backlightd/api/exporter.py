@@ -38,8 +38,12 @@ class Api:
 
     async def serve(self, server: Server, link: Connection) -> None:
         self._server, self._owners.link = server, link
-        server.handler = Dispatcher(server, self._tree, Authority(link, self._clock), names.ERRORS)
+        authority = Authority(link, self._clock)
+        server.handler = Dispatcher(server, self._tree, authority, names.ERRORS, self._before_reply)
         await server.own(names.BUS_NAME)
+
+    def _before_reply(self, interface: Interface) -> None:
+        self._announcer.announce_now(None if interface is self._manager else interface.subject)
 
     def _interfaces(self) -> Iterator[Interface]:
         yield self._manager
@@ -67,6 +71,8 @@ class Api:
                 self._emit(
                     names.ROOT_PATH, names.OBJECT_MANAGER, "InterfacesAdded", "oa{sa{sv}}", path, values
                 )
+                for name in interfaces.keys() & old.get(path, {}).keys():  # A plain proxy hears nothing else.
+                    self._announcer.announce(interfaces[name], values[name])
         self._announcer.watch(interface for interfaces in new.values() for interface in interfaces.values())
         self._announcer.on_update(self._board)
 

@@ -27,6 +27,13 @@ class ColorInterface(LightFacet):
         self._light.set_color(color, fade_ms)
         return self._once_held(fade_ms=fade_ms)
 
+    @method("(ddd) color", "d brightness", "u on_ms", "u off_ms", "u count")
+    def flash_color(
+        self, caller: str, color: list[float], brightness: float, on_ms: int, off_ms: int, count: int
+    ) -> Reply:
+        self._light.flash(brightness, on_ms, off_ms, count, color)
+        return self._once_held()
+
 
 class IconInterface(LightFacet):
     NAME = names.ICON

@@ -76,8 +76,12 @@ class LightInterface(LightFacet):
 
     @method("b value")
     def write_power(self, caller: str, power: bool) -> Reply:
-        self._light.set_power(power)
-        return self._once_held()
+        return self.set_power(caller, power, 0)
+
+    @method("b on", "u fade_ms")
+    def set_power(self, caller: str, power: bool, fade_ms: int) -> Reply:
+        self._light.set_power(power, fade_ms)
+        return self._once_held(fade_ms=fade_ms)
 
     @changing("u")
     def target_level(self) -> int:
@@ -127,10 +131,19 @@ class LightInterface(LightFacet):
     def blinking(self) -> list[int]:
         return list(self._light.blink_ms)
 
-    @method("u on_ms", "u off_ms", returns=("u on_ms", "u off_ms"))
+    @method("u on_ms", "u off_ms", returns=("u used_on_ms", "u used_off_ms"))
     def blink(self, caller: str, on_ms: int, off_ms: int) -> Reply:
         self._light.set_blink(on_ms, off_ms)
         return self._once_held(*self._light.blink_ms)
+
+    @changing("b")
+    def flashing(self) -> bool:
+        return self._light.overlay.flash is not None
+
+    @method("d brightness", "u on_ms", "u off_ms", "u count")
+    def flash(self, caller: str, brightness: float, on_ms: int, off_ms: int, count: int) -> Reply:
+        self._light.flash(brightness, on_ms, off_ms, count)
+        return self._once_held()
 
     @query()
     def wait(self, caller: str) -> Reply:

@@ -35,6 +35,10 @@ class ManagerInterface(Interface):
         name = self._board.config.default_light
         return names.object_path("light", name) if name else "/"
 
+    @changing("a{sas}")
+    def groups(self) -> dict[str, list[str]]:
+        return {name: list(members) for name, members in self._board.config.groups.items()}
+
     @query(returns=("a(so) lights",))
     def list_lights(self, caller: str) -> Reply:
         return Reply([[name, names.object_path("light", name)] for name in self._board.lights])

@@ -7,13 +7,15 @@ freedesktop's style; it is not a freedesktop standard.
 above it is lit. **Level**, 0 to `MaxLevel`, is the hardware step in use; current rises strictly with it.
 
 A call with `fade_ms` 0 returns once the chip holds that value or a newer one. A call with a fade returns at
-once. Every property that is not constant emits `PropertiesChanged`, at most 30 times a second for each object,
-and the last value is always sent.
+once. Every property that is not constant emits `PropertiesChanged`. What a call has changed is announced before its
+reply, unless the caller has sent more calls behind it. Other changes are announced at most 30 times a second for each
+object, and the last value is always sent. When a reload replaces an object, all its properties are announced.
 
 | Error | Meaning |
 |:-|:-|
 | `org.freedesktop.DBus.Error.InvalidArgs` | NaN, out of range or unknown. Nothing changed |
 | `org.freedesktop.DBus.Error.AccessDenied` | The caller lacks the group or the polkit action that it names. Nothing changed |
+| `org.freedesktop.DBus.Error.InteractiveAuthorizationRequired` | polkit would ask for a password. Try again with the flag that allows that, and with an agent. Nothing changed |
 | `org.freedesktop.DBus.Error.LimitsExceeded` | One of the daemon's limits was reached. Nothing changed |
 | `org.freedesktop.Backlight1.Error.Config` | `Reload` found problems, one a line. The old config stays |
 | `org.freedesktop.Backlight1.Error.Hardware` | The chip cannot be driven. The request is kept, and applied when it answers again |
@@ -27,20 +29,27 @@ and the last value is always sent.
     </property>
     <!-- The first display, else the first light; `/` if there is none. -->
     <property name="DefaultLight" type="o" access="read"/>
+    <!-- The config's groups, each with its lights. -->
+    <property name="Groups" type="a{sas}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,QStringList&gt;"/>
+    </property>
     <!-- Each light's name and path, in the config's order. -->
     <method name="ListLights">
       <arg name="lights" type="a(so)" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QList&lt;QPair&lt;QString,QDBusObjectPath&gt;&gt;"/>
     </method>
-    <!-- Sets several lights, by name, in step. One bad entry refuses all. -->
+    <!-- Sets several lights in step, by their names or those of groups. One bad entry refuses all. -->
     <method name="SetMany">
       <arg name="brightness" type="a{sd}" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.In0" value="QMap&lt;QString,double&gt;"/>
     </method>
     <!-- Rereads the config, and sends only what the new values need. A bad one is an error, and the old one stays. -->
     <method name="Reload"/>
     <!-- Facts for troubleshooting, such as `burst` (`native` or `python`), `sysfs` (`bridge`, `uleds` or `none`), `realtime` and `cautions`. The keys and values may change. -->
     <method name="Diagnostics">
       <arg name="facts" type="a{ss}" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QMap&lt;QString,QString&gt;"/>
     </method>
   </interface>
 
@@ -58,12 +67,13 @@ and the last value is always sent.
     <property name="Chip" type="o" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
-    <!-- The name that it asks for under /sys/class/leds; empty for none. -->
+    <!-- The name that it asks for under /sys/class/backlight or leds; empty for none. -->
     <property name="SysfsName" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
     <!-- Its outputs on an N64L1603; empty on the other chips. -->
     <property name="Channels" type="au" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;uint&gt;"/>
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
     <!-- How many LEDs it has. -->
@@ -86,6 +96,11 @@ and the last value is always sent.
     <property name="Brightness" type="d" access="readwrite"/>
     <!-- False blanks the light and keeps Brightness. -->
     <property name="Power" type="b" access="readwrite"/>
+    <!-- Blanks or unblanks, with a fade. Power has the new value at once. -->
+    <method name="SetPower">
+      <arg name="on" type="b" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
     <!-- The level that Brightness maps to, whatever the chip is driven to at the moment. -->
     <property name="TargetLevel" type="u" access="read"/>
     <!-- The level that the chip is driven to now. -->
@@ -114,7 +129,9 @@ and the last value is always sent.
       <arg name="brightness" type="d" direction="out"/>
     </method>
     <!-- The gains in force, by name. They multiply the current, never change Brightness, and are never saved. -->
-    <property name="Gains" type="a{sd}" access="read"/>
+    <property name="Gains" type="a{sd}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,double&gt;"/>
+    </property>
     <!-- Sets a gain from 0.0 to 1.0, and takes over any of that name. While all are above 0, a lit light stays lit. With `lease_s` 0 it ends when the caller leaves the bus; otherwise it lasts that long, which suits `busctl`. -->
     <method name="SetGain">
       <arg name="name" type="s" direction="in"/>
@@ -127,20 +144,32 @@ and the last value is always sent.
       <arg name="name" type="s" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
     </method>
-    <!-- The on and off times in use, in ms; (0, 0) if it does not blink. -->
-    <property name="Blinking" type="(uu)" access="read"/>
-    <!-- Blinks between dark and Brightness, and returns the times in use. `Blink(0, 0)` stops. -->
+    <!-- The on and off times in use, in ms, also by a flash; (0, 0) if it does not blink. -->
+    <property name="Blinking" type="(uu)" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QPair&lt;uint,uint&gt;"/>
+    </property>
+    <!-- Blinks between dark and Brightness, and returns the times in use. Lights with equal times are in step. `Blink(0, 0)` stops. -->
     <method name="Blink">
       <arg name="on_ms" type="u" direction="in"/>
       <arg name="off_ms" type="u" direction="in"/>
-      <arg name="on_ms" type="u" direction="out"/>
-      <arg name="off_ms" type="u" direction="out"/>
+      <arg name="used_on_ms" type="u" direction="out"/>
+      <arg name="used_off_ms" type="u" direction="out"/>
     </method>
-    <!-- Returns when every running fade has ended and the chip holds the last value. -->
+    <!-- True while a flash runs. -->
+    <property name="Flashing" type="b" access="read"/>
+    <!-- Blinks `count` times at this brightness, over whatever the light was doing, even a blank or a gain. Then the light is as it would have been. With `count` 0 it runs until `Blink(0, 0)`. Any later call that sets Brightness, Power or a blink ends it. Nothing of it is saved. -->
+    <method name="Flash">
+      <arg name="brightness" type="d" direction="in"/>
+      <arg name="on_ms" type="u" direction="in"/>
+      <arg name="off_ms" type="u" direction="in"/>
+      <arg name="count" type="u" direction="in"/>
+    </method>
+    <!-- Returns when every running fade and counted flash has ended and the chip holds the last value. -->
     <method name="Wait"/>
     <!-- The typical current per LED at each level, from 0 to MaxLevel. -->
     <method name="LevelCurrents">
       <arg name="milliamps" type="ad" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QList&lt;double&gt;"/>
     </method>
     <!-- Sent once for each change of Brightness. The origin is the caller's unique name, `sysfs` or `restore`. -->
     <signal name="Changed">
@@ -152,11 +181,23 @@ and the last value is always sent.
   <!-- On RGB lights. -->
   <interface name="org.freedesktop.Backlight1.Color">
     <!-- sRGB, each from 0.0 to 1.0. Brightness scales it. -->
-    <property name="Color" type="(ddd)" access="readwrite"/>
+    <property name="Color" type="(ddd)" access="readwrite">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="Backlight1Color"/>
+    </property>
     <!-- Sets Color. A fade is a straight line in Oklab. -->
     <method name="SetColor">
       <arg name="color" type="(ddd)" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.In0" value="Backlight1Color"/>
+    </method>
+    <!-- As the light's Flash, in this colour. -->
+    <method name="FlashColor">
+      <arg name="color" type="(ddd)" direction="in"/>
+      <arg name="brightness" type="d" direction="in"/>
+      <arg name="on_ms" type="u" direction="in"/>
+      <arg name="off_ms" type="u" direction="in"/>
+      <arg name="count" type="u" direction="in"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.In0" value="Backlight1Color"/>
     </method>
   </interface>
 
@@ -190,7 +231,7 @@ and the last value is always sent.
     <property name="Name" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
-    <!-- `cat3649`, `ncp5612` or `n64l1603`. -->
+    <!-- The `model` in the config. -->
     <property name="Model" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
@@ -203,7 +244,9 @@ and the last value is always sent.
     <!-- The latest error, with its remedy. It stays after the chip has recovered. -->
     <property name="LastError" type="s" access="read"/>
     <!-- `writes` that changed the chip, `retries` of a burst or transfer, `resets`, and `errors` that retries did not mend. -->
-    <property name="Statistics" type="a{st}" access="read"/>
+    <property name="Statistics" type="a{st}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,qulonglong&gt;"/>
+    </property>
     <!-- An estimate: `off`, `1x`, `1.33x`, `1.5x` or `2x`; `none` on a chip without a pump. -->
     <property name="PumpMode" type="s" access="read"/>
     <!-- An estimate of the power drawn from the supply. -->
@@ -216,17 +259,21 @@ and the last value is always sent.
 
   <!-- On chip objects, when the chips are emulated. It answers from the emulated chip's state, never from the driver's. -->
   <interface name="org.freedesktop.Backlight1.Emulator">
-    <!-- The mean current in each LED output: 6, 2 or 16 values. -->
+    <!-- The mean current in each LED output of the chip. -->
     <method name="Currents">
       <arg name="milliamps" type="ad" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QList&lt;double&gt;"/>
     </method>
     <!-- An N64L1603's 24 registers; empty on the other chips. -->
     <method name="Registers">
-      <arg name="registers" type="ay" direction="out"/>
+      <arg name="registers" type="ay" direction="out">
+        <annotation name="org.gtk.GDBus.C.ForceGVariant" value="true"/>
+      </arg>
     </method>
-    <!-- The latest edges at ADIM or CNTL: monotonic time in ns, and the new level. -->
+    <!-- The latest edges at its control wire: monotonic time in ns, and the new level. -->
     <method name="Edges">
       <arg name="edges" type="a(tb)" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QList&lt;QPair&lt;qulonglong,bool&gt;&gt;"/>
     </method>
     <!-- The pump's mode, or `none`, `off`, `icon`, `undervoltage`, `overvoltage`, `thermal`, `reset` or `unplugged`. -->
     <method name="Condition">

@@ -100,6 +100,9 @@ class Driver(ABC, Generic[ConfigT]):
         """Drive the chip to a known state, or have the next `apply` do so."""
         self.forget()
 
+    def expect_change(self) -> None:
+        """A fade begins. A chip that can be asked should be now, so that the caller can hear if it is gone."""
+
     def check(self) -> None:
         """Have the next `apply` make sure of the chip, as gently as it can. Called every `check_interval_ns`."""
         self.forget()

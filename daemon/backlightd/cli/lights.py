@@ -1,11 +1,11 @@
-"""Choosing lights from the options, and printing them as brightnessctl does."""
+"""Connecting, and choosing lights from the options."""
 
 from __future__ import annotations
 
 import contextlib
-import sys
 
 from backlightd import names
+from backlightd.cli.printing import device_class
 from backlightd.client import Client, Light, LightState, connect
 from backlightd.dbus.direct import DirectConnection
 from backlightd.errors import BusError, InvalidRequestError, shown
@@ -16,138 +16,117 @@ if TYPE_CHECKING:
     from collections.abc import AsyncIterator, Callable, Coroutine
     from typing import Any
 
+    Change = Callable[[Light], Coroutine[Any, Any, object]]
+
 
 @contextlib.asynccontextmanager
 async def connected(options: Namespace) -> AsyncIterator[Client]:
     if not options.is_direct:
-        async with connect(options.bus) as client:
+        async with connect(options.bus, options.is_interactive) as client:
             yield client
         return
     connection: Any = DirectConnection(options.bus)  # It has all that the everyday commands use.
+    connection.is_interactive = options.is_interactive
     with contextlib.closing(connection):
         yield Client(connection)
 
 
-async def matching_lights(client: Client, options: Namespace) -> list[Light]:
-    """Those that fit -c and -d. A pattern may also match the name under /sys/class/leds."""
+async def _search(client: Client, options: Namespace, *, every: bool) -> list[Light]:
+    """Each word of -d is a light, a group or a pattern. A pattern may also match the name in sysfs."""
     from fnmatch import fnmatchcase
 
-    lights = [
-        light
-        for light in await client.lights()
-        if options.device_class in (None, device_class(light.state))
-        and any(
-            fnmatchcase(name, options.device or "*") for name in (light.state.name, light.state.sysfs_name)
-        )
-    ]
-    if not lights:
-        of_class = f" of class {shown(options.device_class)}" if options.device_class else ""
-        raise await client.no_such_light(f"no light{of_class} matches {shown(options.device or '*')}")
-    return lights
+    wanted_class = options.device_class or "*"
+    lights = {light.state.name: light for light in await client.lights()}
+    fitting = [name for name, light in lights.items() if fnmatchcase(device_class(light.state), wanted_class)]
+    groups = await client.groups() if options.device else {}
+    chosen: list[str] = []
+    for word in map(str.strip, (options.device or "*").split(",")):
+        if word in groups or word in lights:
+            found = [name for name in groups.get(word, [word]) if name in fitting]
+        else:
+            found = [
+                name
+                for name in fitting
+                if fnmatchcase(name, word) or fnmatchcase(lights[name].state.sysfs_name or name, word)
+            ]
+            found = found if every else found[:1]
+        if not found:
+            of_class = f" of class {shown(options.device_class)}" if options.device_class else ""
+            error = await client.no_such_light(f"no light{of_class} matches {shown(word)}")
+            raise InvalidRequestError(f"{error}; the groups are: {', '.join(groups)}") if groups else error
+        chosen += found
+    return [lights[name] for name in dict.fromkeys(chosen)]
 
 
-async def choose_light(client: Client, options: Namespace) -> Light:
-    if not options.device_class and options.device is None:
-        return await client.light()
-    if not options.device_class:
-        with contextlib.suppress(InvalidRequestError):  # A plain name needs no list of all the lights.
-            return await client.light(options.device)
-    return (await matching_lights(client, options))[0]
+async def matching_lights(client: Client, options: Namespace) -> list[Light]:
+    """All that fit -c and -d."""
+    return await _search(client, options, every=True)
 
 
-async def _prepared_light(client: Client, options: Namespace) -> Light:
-    light = await choose_light(client, options)
+def _may_be_one_name(options: Namespace) -> bool:
+    return not (options.all or options.device_class) and (
+        options.device is None or names.is_name(options.device)
+    )
+
+
+async def choose_lights(client: Client, options: Namespace) -> list[Light]:
+    """Without --all, a pattern gives its first match."""
+    if _may_be_one_name(options):  # That needs no list of all the lights.
+        try:
+            return [await client.light(options.device)]
+        except InvalidRequestError:
+            if options.device is None:
+                raise
+    return await _search(client, options, every=options.all)
+
+
+async def _prepared_lights(client: Client, options: Namespace) -> list[Light]:
+    lights = await choose_lights(client, options)
     if options.save or options.restore:
         from backlightd.cli.saved import save_and_restore
 
-        await save_and_restore(light, options)
-    return light
+        await save_and_restore(lights, options)
+    return lights
 
 
 @contextlib.asynccontextmanager
-async def chosen_light(options: Namespace) -> AsyncIterator[Light]:
-    """The light that the options choose, after -s and -r have had their effect."""
+async def chosen_lights(options: Namespace) -> AsyncIterator[list[Light]]:
+    """The lights that the options choose, after -s and -r have had their effect."""
     async with connected(options) as client:
-        yield await _prepared_light(client, options)
+        yield await _prepared_lights(client, options)
 
 
-async def change_light(
-    options: Namespace, change: Callable[[Light], Coroutine[Any, Any, object]]
-) -> LightState:
-    """For one call that needs nothing of the light's state. That is read in the same round trip, if it can be."""
+async def _together(lights: list[Light], *changes: Change) -> None:
+    steps = (lambda change=change, light=light: change(light) for change in changes for light in lights)
+    await lights[0].client.connection.together(*steps)
+
+
+async def change_each(lights: list[Light], change: Change, options: Namespace) -> None:
+    """In step. A fade on a chip that cannot be driven is an error, as any other change is."""
+    await _together(lights, change)
+    if options.fade_ms:
+        await _together(lights, Light.confirm)
+
+
+async def refreshed(lights: list[Light]) -> list[LightState]:
+    await _together(lights, Light.refresh)
+    return [light.state for light in lights]
+
+
+async def change_chosen(options: Namespace, change: Change) -> list[LightState]:
+    """For one call that needs nothing of a light's state. That is read in the same round trip, if it can be."""
     async with connected(options) as client:
-        # JSON has the level that the chip holds, which is known only once the call has returned.
-        if not (options.device_class or options.save or options.restore or options.json):
+        # JSON has the level that the chip holds, and a read overtakes a call that waits for a password.
+        if _may_be_one_name(options) and not (
+            options.save or options.restore or options.json or options.is_interactive
+        ):
             light = Light(client, await client.light_path(options.device))
             try:
-                await client.connection.together(lambda: change(light), light.refresh)
-                return light.state
+                await _together([light], change, *[Light.confirm] * bool(options.fade_ms), Light.refresh)
+                return [light.state]
             except BusError as error:
                 if error.name != names.ERROR_UNKNOWN_OBJECT:
                     raise
-        light = await _prepared_light(client, options)
-        await change(light)
-        return await light.refresh()
-
-
-def why_held_dark(state: LightState) -> str | None:
-    """What keeps a light dark whatever its brightness, and the command that ends it."""
-    command = f"backlightctl -d {state.name}"
-    if not state.power:
-        return f"{state.name} is blanked; end that with: {command} on"
-    zero = next((name for name, gain in state.gains.items() if not gain), None)
-    return zero and f"the gain {zero} holds {state.name} dark; end that with: {command} gain {zero} clear"
-
-
-def warn_if_held_dark(state: LightState) -> None:
-    if reason := why_held_dark(state):
-        print(f"backlightctl: {reason}", file=sys.stderr)
-
-
-def report_change(state: LightState, options: Namespace) -> None:
-    warn_if_held_dark(state)
-    if options.quiet:
-        return
-    if not options.machine_readable and not options.json:
-        print(f"Updated device '{state.name}':")
-    print_state(state, options)
-
-
-def device_class(state: LightState) -> str:
-    return "backlight" if state.kind == "display" else "leds"
-
-
-def percent(state: LightState) -> int:
-    return int(state.brightness * 100 + 0.5)
-
-
-def as_json(state: LightState) -> dict[str, object]:
-    chip = state.chip.rpartition("/")[2]
-    return state._asdict() | {"chip": chip, "class": device_class(state), "percent": percent(state)}
-
-
-def print_json(value: object) -> None:
-    import json
-
-    print(json.dumps(value), flush=True)
-
-
-def print_state(state: LightState, options: Namespace) -> None:
-    if options.json:
-        print_json(as_json(state))
-    elif options.machine_readable:
-        print(f"{state.name},{device_class(state)},{state.target_level},{percent(state)}%,{state.max_level}")
-    else:
-        print(f"Device '{state.name}' of class '{device_class(state)}':")
-        print(f"\tCurrent brightness: {state.target_level} ({percent(state)}%)")
-        print(f"\tMax brightness: {state.max_level}\n")
-
-
-def chip_summary(chip: dict[str, Any]) -> str:
-    counts = ", ".join(f"{count} {name}" for name, count in chip["Statistics"].items())
-    return f"{chip['Name']}: {chip['Model'].upper()} on {chip['Transport']}; {counts}"
-
-
-def power_summary(chip: dict[str, Any]) -> str:
-    pump = "no pump" if chip["PumpMode"] == "none" else f"pump {chip['PumpMode']}"
-    return f"estimated: {chip['PowerMilliwatts']:.0f} mW, {pump}, {chip['Efficiency']:.0%} efficient"
+        lights = await _prepared_lights(client, options)
+        await change_each(lights, change, options)
+        return await refreshed(lights)

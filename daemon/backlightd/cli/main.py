@@ -11,7 +11,7 @@ from backlightd.cli import grammar, quick_parser
 from backlightd.cli.commands import EVERYDAY
 from backlightd.console import tolerate_any_locale
 from backlightd.dbus import direct
-from backlightd.errors import BacklightError
+from backlightd.errors import AuthenticationRequiredError, BacklightError
 from backlightd.lean import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -39,15 +39,36 @@ def _run_on_event_loop(command: Coroutine[Any, Any, int | None]) -> int | None:
         return INTERRUPTED
 
 
+def _run(name: str, options: Namespace) -> int | None:
+    command: Coroutine[Any, Any, int | None] = grammar.command_module(name).run(options)
+    return direct.run(command) if options.is_direct else _run_on_event_loop(command)
+
+
+def _is_in_a_terminal() -> bool:
+    """A key binding can inherit the compositor's terminal, but is not in its foreground."""
+    try:
+        return os.tcgetpgrp(0) == os.getpgrp()
+    except OSError:
+        return False
+
+
 def main(arguments: list[str] | None = None) -> int:
     gc.freeze()  # A key binding should not wait for the imports to be searched for garbage.
     tolerate_any_locale()
     options, name = _parse(sys.argv[1:] if arguments is None else arguments)
+    options.is_interactive = _is_in_a_terminal()
     options.is_direct = name in EVERYDAY and direct.socket_of(options.bus) is not None
     try:
         options.fade_ms = parse_duration_ms(options.fade or "0")
-        command = grammar.command_module(name).run(options)
-        status: int | None = direct.run(command) if options.is_direct else _run_on_event_loop(command)
+        try:
+            status = _run(name, options)
+        except AuthenticationRequiredError:
+            if not options.is_interactive:
+                raise
+            from backlightd.cli.password import terminal_agent
+
+            with terminal_agent():
+                status = _run(name, options)
         sys.stdout.flush()
     except BacklightError as error:
         print(f"backlightctl: {error}", file=sys.stderr)

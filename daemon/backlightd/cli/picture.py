@@ -30,4 +30,5 @@ def waveform(edges: Sequence[Sequence[int]], width: int) -> list[str]:
     pulses = sum(high for _, high in burst[1:])
     caption = f"{pulses} pulse{'s' * (pulses != 1)} in {(burst[-1][0] - burst[0][0]) / 1000:.0f} µs"
     caption = "held low: off" if not burst[-1][1] else f"wake-up, then {caption}" if burst[0][1] else caption
-    return [*map("".join, zip(*pieces, strict=True)), caption]
+    rows = ["".join(row) for row in zip(*pieces, strict=True)]
+    return [*(row if len(row) <= width else row[: width - 1] + "…" for row in rows), caption]

@@ -2,35 +2,33 @@
 
 from __future__ import annotations
 
-from backlightd.cli.lights import change_light, chosen_light, warn_if_held_dark
+from backlightd.cli.lights import change_chosen, change_each, chosen_lights
+from backlightd.cli.printing import warn_if_held_dark
+from backlightd.client import Light
 from backlightd.lean import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from argparse import Namespace
 
 
-FADE_GAIN = "switch"  # Power cannot fade, but a gain can, and this one ends with the command.
+async def _switch(light: Light, on: bool, fade_ms: int) -> None:
+    if on and not light.state.brightness:
+        await light.set_brightness(1.0 if light.state.kind == "indicator" else 0.5, fade_ms)
+    await light.set_power(on, fade_ms)
 
 
 async def switch(options: Namespace, on: bool | None) -> None:
-    """None toggles."""
-    if on is False and not (options.fade_ms or options.pretend):
-        await change_light(options, lambda light: light.set_power(False))
+    """None toggles: off if any of the lights is lit."""
+    if on is False and not options.pretend:
+        await change_chosen(options, lambda light: light.set_power(False, options.fade_ms))
         return
-    async with chosen_light(options) as light:
-        state = light.state
-        on = not (state.power and state.brightness) if on is None else on
+    async with chosen_lights(options) as lights:
+        states = [light.state for light in lights]
+        is_lit = any(state.flashing or (state.power and state.brightness) for state in states)
+        wanted = not is_lit if on is None else on
         if options.pretend:
-            print(f"{state.name} would be {'on' if on else 'off'}")
+            print("\n".join(f"{state.name} would be {'on' if wanted else 'off'}" for state in states))
             return
-        fades = options.fade_ms and on != state.power
-        if fades:
-            await light.set_gain(FADE_GAIN, 0, 0 if on else options.fade_ms)
-            await light.wait()
-        if on and not state.brightness:
-            await light.set_brightness(1.0 if state.kind == "indicator" else 0.5, options.fade_ms)
-        await light.set_power(on)
-        if fades:
-            await light.clear_gain(FADE_GAIN, options.fade_ms)
-        if on:
-            warn_if_held_dark(state._replace(power=True))
+        await change_each(lights, lambda light: _switch(light, wanted, options.fade_ms), options)
+    for state in states if wanted else ():
+        warn_if_held_dark(state._replace(power=True))

@@ -27,10 +27,18 @@ def _folder() -> Path:
     return folder
 
 
-async def save_and_restore(light: Light, options: Namespace) -> None:
+def _saved_brightness(path: Path, light: Light) -> float:
+    if (
+        brightness := storage.load(path, VERSION, lambda saved: storage.fraction(saved["brightness"]))
+    ) is None:
+        raise BacklightError(f"no brightness is saved for {light.state.name}; save one with -s")
+    return brightness
+
+
+async def save_and_restore(lights: list[Light], options: Namespace) -> None:
     try:
-        path = _folder() / f"{light.state.name}.json"
-        if options.save:
+        paths = {light: _folder() / f"{light.state.name}.json" for light in lights}
+        for light, path in paths.items() if options.save else ():
             storage.save(path, VERSION, {"brightness": light.state.brightness})
     except OSError as error:
         raise BacklightError(
@@ -38,12 +46,10 @@ async def save_and_restore(light: Light, options: Namespace) -> None:
         ) from None
     if not options.restore:
         return
-    if (
-        brightness := storage.load(path, VERSION, lambda saved: storage.fraction(saved["brightness"]))
-    ) is None:
-        raise BacklightError(f"no brightness is saved for {light.state.name}; save one with -s")
-    if options.pretend:
-        await pretend(light, brightness)
-    else:
-        await light.set_brightness(brightness, options.fade_ms)
-        await light.refresh()
+    saved = {light: _saved_brightness(path, light) for light, path in paths.items()}
+    if not options.pretend:
+        await lights[0].client.set_many(
+            {light.state.name: each for light, each in saved.items()}, options.fade_ms
+        )
+    for light, brightness in saved.items():
+        await (pretend(light, brightness) if options.pretend else light.refresh())

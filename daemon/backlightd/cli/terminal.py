@@ -12,6 +12,7 @@ import tty
 from collections.abc import Callable, Iterator
 
 BOLD, DIM, RED, GREEN, YELLOW = "1", "2", "31", "32", "33"
+_STYLE = re.compile(r"\x1b\[[0-9;]*m")
 _ARROWS = {"A": "up", "B": "down", "C": "right", "D": "left"}
 
 
@@ -44,8 +45,27 @@ def full_screen(on_key: Callable[[str], None]) -> Iterator[None]:
             termios.tcsetattr(fd, termios.TCSAFLUSH, saved)
 
 
+def _width(text: str) -> int:
+    return len(_STYLE.sub("", text))
+
+
+def wrapped(lines: list[str]) -> list[str]:
+    """Break each line to the terminal's width: between two spaces if that will do, else at one."""
+    columns, rows = shutil.get_terminal_size().columns, []
+    for line in lines:
+        row = ""
+        for phrase in re.findall(r" *(?:[^ ]+(?: (?! ))?)+|$", line)[:-1]:
+            for piece in [phrase] if _width(phrase) <= columns - 4 else re.findall(r" *[^ ]+", phrase):
+                if row and _width(row + piece) > columns:
+                    rows.append(row)
+                    row, piece = "    ", piece.lstrip()
+                row += piece
+        rows.append(row)
+    return rows
+
+
 def draw(lines: list[str]) -> None:
-    visible = lines[: shutil.get_terminal_size().lines]
+    visible = wrapped(lines)[: shutil.get_terminal_size().lines]
     print("\x1b[H" + "\n".join(f"\x1b[2K{line}" for line in visible) + "\x1b[J", end="", flush=True)
 
 

@@ -1,7 +1,7 @@
 """The demo without a terminal: some calls, and what the emulated LEDs make of each."""
 
 from backlightd import names
-from backlightd.cli.lights import power_summary
+from backlightd.cli.printing import power_summary
 from backlightd.client import Client, Light
 
 

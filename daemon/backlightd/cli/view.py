@@ -4,6 +4,7 @@ import asyncio
 import colorsys
 import contextlib
 import shutil
+import signal
 import time
 from collections import deque
 from typing import Any
@@ -11,8 +12,8 @@ from typing import Any
 from backlightd import names
 from backlightd.cli import picture
 from backlightd.cli.colors import as_bytes, as_hex
-from backlightd.cli.lights import chip_summary, percent, power_summary
-from backlightd.cli.terminal import BOLD, DIM, RED, YELLOW, draw, full_screen, styled
+from backlightd.cli.printing import chip_summary, percent, power_summary
+from backlightd.cli.terminal import BOLD, DIM, RED, YELLOW, draw, full_screen, styled, wrapped
 from backlightd.client import Client, Light, LightState, Objects
 from backlightd.errors import BacklightError
 
@@ -22,8 +23,8 @@ KEY_FADE_MS = 600
 FRAME_S = 1 / 30
 IDLE_REFRESH_S = 1.0
 BAR_WIDTH = 20
+COLUMNS_BESIDE_BAR = 26  # And the names.
 BLINK_REFRESH_S = 0.1
-ROWS_AROUND_LIST = 11
 
 
 class View:
@@ -40,6 +41,7 @@ class View:
     async def run(self) -> None:
         await self._client.on_properties(lambda *_: self._stale.set())
         self._lights = await self._client.lights()  # Fails plainly, before the screen is taken.
+        asyncio.get_running_loop().add_signal_handler(signal.SIGWINCH, self._stale.set)
         with full_screen(self._on_key):
             while "q" not in self._keys and not self._client.connection.closed.is_set():
                 self._stale.clear()
@@ -92,15 +94,26 @@ class View:
         states = [LightState.of(each[names.LIGHT]) for each in objects.values() if names.LIGHT in each]
         self._lights = [Light(self._client, state) for state in states]
         self._chosen = max(0, min(self._chosen, len(states) - 1))
-        room = max(1, (shutil.get_terminal_size().lines - ROWS_AROUND_LIST) // 2)
-        first = max(0, self._chosen - room + 1)
         power_mw = sum(each[names.CHIP]["PowerMilliwatts"] for each in objects.values() if names.CHIP in each)
-        lines = [f"{styled(self._title, BOLD)}   estimated power: {power_mw:.0f} mW", ""]
-        for light in self._lights[first : first + room]:
-            lines += await self._light_rows(objects, light)
-        if states:
-            lines += ["", *await self._chip_rows(objects, states[self._chosen].chip)]
-        return [*lines, styled(self._problem, RED), styled(KEYS_HELP, DIM), styled(self._hint, DIM)]
+        head = [f"{styled(self._title, BOLD)}   estimated power: {power_mw:.0f} mW", ""]
+        foot = ["", *await self._chip_rows(objects, states[self._chosen].chip)] if states else []
+        foot += [styled(self._problem, RED), styled(KEYS_HELP, DIM), styled(self._hint, DIM)]
+        room = shutil.get_terminal_size().lines - len(wrapped(head + foot))
+        return head + await self._list(objects, room) + foot
+
+    async def _list(self, objects: Objects, room: int) -> list[str]:
+        """The chosen light, and as many as fit of those before it, and then of those after it."""
+        rows: list[str] = []
+        for index in (
+            (*range(self._chosen, -1, -1), *range(self._chosen + 1, len(self._lights)))
+            if self._lights
+            else ()
+        ):
+            more = wrapped(await self._light_rows(objects, self._lights[index]))
+            if rows and len(rows + more) > room:
+                break
+            rows = more + rows if index <= self._chosen else rows + more
+        return rows
 
     async def _light_rows(self, objects: Objects, light: Light) -> list[str]:
         state = light.state
@@ -115,7 +128,8 @@ class View:
         if on_ms:  # The chip's own phase cannot be read, so only the rate is true.
             is_lit = state.power and time.monotonic() * 1000 % (on_ms + off_ms) < on_ms
             notes += f"  {'◉' if is_lit else '○'} blinks {on_ms}/{off_ms} ms"
-        bar = styled(picture.bar(state.brightness, BAR_WIDTH), style if is_lit else DIM)
+        bar_width = max(5, min(BAR_WIDTH, shutil.get_terminal_size().columns - width - COLUMNS_BESIDE_BAR))
+        bar = styled(picture.bar(state.brightness, bar_width), style if is_lit else DIM)
         currents_ma = await self._ask_emulator(objects, state.chip, "Currents")
         if currents_ma is None:
             leds = f"{state.current_milliamps:.3g} mA in each LED (typical)"

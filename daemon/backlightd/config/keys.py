@@ -112,6 +112,7 @@ LIGHT = Table(
         Key("default", Fraction(), "Brightness at first boot: 0.5 for a display, else 0", None),
         Key("min", Fraction(), "The floor for steps and restores", 0.0),
         Key("max_current_ma", milliamps(0, 1000), "Removes the levels above this current", None),
+        Key("min_current_ma", milliamps(0, 1000), "Removes the lit levels below this current", None),
         Key(
             "sysfs_name",
             SysfsName(),
@@ -129,6 +130,7 @@ LIGHT = Table(
         Key("in_suspend", Choice("off", "keep"), "`keep` leaves it as it is while the system sleeps", "off"),
     )
 )
+GROUP = ListOf(Text(), 1, 2048)
 
 
 def channels(channel: Integer, current: Quantity) -> Channels:

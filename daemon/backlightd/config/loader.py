@@ -1,7 +1,7 @@
 """Reads a whole board, and checks what no single key can show."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from backlightd.config import doubts, keys
@@ -13,7 +13,7 @@ from backlightd.config.values import BadValueError, Choice, nearest
 from backlightd.errors import ConfigError, shown
 from backlightd.names import NAME_PATTERN
 
-SECTION_LIMITS = {"chips": 256, "lights": 2048, "pins": 2048}
+SECTION_LIMITS = {"chips": 256, "lights": 2048, "pins": 2048, "groups": 256}
 DEFAULT_CONFIG = Path("/etc/backlightd/backlightd.yaml")
 BUILT_IN_BOARD = Path(__file__).parent.parent / "emulator/board.yaml"
 MAX_NAME_LENGTH = 48
@@ -62,12 +62,13 @@ class _BoardReader:
             self._light(name, node, path)
         for name, node, path in self._entries("pins"):
             self._pin(name, node, path)
+        groups = {name: self._group(name, node, path) for name, node, path in self._entries("groups")}
         if not (self._lights or self._pins or self._report.problems):
             self._report.error(1, "lights", "there are none; add one, such as display: {chip: NAME}")
         if self._report.problems:
             raise self._report.failure()
         chips = {name: chip for name, chip in self._chips.items() if chip}
-        return BoardConfig(chips, self._lights, self._pins, tuple(self._report.warnings))
+        return BoardConfig(chips, self._lights, self._pins, tuple(self._report.warnings), groups)
 
     def _entries(self, section: str) -> Iterator[tuple[str, Node, str]]:
         node = self._sections.get(section)
@@ -168,11 +169,39 @@ class _BoardReader:
             self._check_channels(light, node, path)
         else:
             self._claim(f"chip {chip.name}, which drives one light,", node.line_of("chip"), f"{path}.chip")
-        if light.max_current_ma is not None:
-            lowest_ma = self._models[chip.model].currents_ma(chip, light)[1]
-            if light.max_current_ma < lowest_ma:
-                text = f"{light.max_current_ma:g} leaves no lit level; the lowest is {lowest_ma:g} mA"
-                self._report.error(node.line_of("max_current_ma"), f"{path}.max_current_ma", text)
+        if light.max_current_ma is not None or light.min_current_ma:
+            self._check_currents(light, self._models[chip.model].currents_ma(chip, light)[1:], node, path)
+
+    def _check_currents(self, light: LightConfig, lit_ma: Sequence[float], node: Node, path: str) -> None:
+        least_ma, most_ma = light.min_current_ma or 0, light.max_current_ma
+        under_ma = [each for each in lit_ma if most_ma is None or each <= most_ma + 1e-9]
+        if not under_ma:
+            key, text = "max_current_ma", f"{most_ma:g} leaves no lit level; the lowest is {lit_ma[0]:g} mA"
+        elif under_ma[-1] < least_ma - 1e-9:
+            key, text = (
+                "min_current_ma",
+                f"{least_ma:g} leaves no lit level; the highest is {under_ma[-1]:g} mA",
+            )
+        else:
+            return
+        self._report.error(node.line_of(key), f"{path}.{key}", text)
+
+    def _group(self, name: str, node: Node, path: str) -> tuple[str, ...]:
+        section = self._sections.get("lights")
+        lights = section.value if section and isinstance(section.value, dict) else {}
+        if name in lights:
+            self._report.error(node.line, path, "is a light's name too; choose another")
+        try:
+            members = keys.GROUP.read(node, path, self._report)
+        except BadValueError as error:
+            self._report.error(node.line, path, str(error))
+            return ()
+        for member in members:
+            if member not in lights:
+                self._report.error(
+                    node.line, path, f"no light is named {shown(member)}; {nearest(member, lights)}"
+                )
+        return tuple(dict.fromkeys(members))
 
     def _check_channels(self, light: LightConfig, node: Node, path: str) -> None:
         key = "rgb" if light.rgb else "channels"

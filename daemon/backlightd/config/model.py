@@ -1,7 +1,7 @@
 """A validated board. Fields are named as the config's keys are."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 
@@ -110,6 +110,7 @@ class LightConfig:
     sysfs_class: Literal["backlight", "leds"] | None = None  # None goes by the kind.
     sysfs_type: Literal["platform", "firmware", "raw"] = "platform"
     connector: str | None = None
+    min_current_ma: float | None = None
     in_suspend: Literal["off", "keep"] = "off"
     channels: tuple[int, ...] = ()
     rgb: tuple[int, ...] = ()
@@ -136,6 +137,7 @@ class BoardConfig:
     lights: dict[str, LightConfig]
     pins: dict[str, PinConfig]
     warnings: tuple[str, ...] = ()
+    groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def default_light(self) -> str | None:

@@ -7,15 +7,16 @@ from collections.abc import Iterable, Mapping
 from backlightd.chips.model import Models
 from backlightd.config.model import BoardConfig, ChipConfig, LightConfig, PinConfig
 from backlightd.config.values import nearest
+from backlightd.core.blink import Rhythms
 from backlightd.core.chip import Chip
 from backlightd.core.events import Events
 from backlightd.core.leaving import Leaving, Outlet, outlets_in_use
+from backlightd.core.levels import Levels
 from backlightd.core.light import Light
 from backlightd.core.memory import Memory
 from backlightd.core.pace import Pace
 from backlightd.core.pin import Pin
 from backlightd.core.ramp import check_fraction
-from backlightd.curve import Curve, make_curve
 from backlightd.errors import HardwareError, InvalidRequestError, LimitError, shown
 from backlightd.hw.clock import MS, Clock
 from backlightd.hw.ports import Hardware
@@ -28,8 +29,8 @@ FADE_TICK_NS = 15 * MS  # 66 updates a second, on one grid, so that lights fade 
 FADE_CPU_SHARE = 0.3  # With the signals and the event loop, a fade then stays under half a core.
 
 
-def curve_of(models: Models, chip: ChipConfig, light: LightConfig) -> Curve:
-    return make_curve(models[chip.model].currents_ma(chip, light), light.curve, light.max_current_ma)
+def levels_of(models: Models, chip: ChipConfig, light: LightConfig) -> Levels:
+    return Levels.of(light, models[chip.model].currents_ma(chip, light))
 
 
 def all_written(chips: Iterable[Chip]) -> list["asyncio.Future[None]"]:
@@ -50,6 +51,7 @@ class Board:
         self._models = models
         self._memory = memory or Memory(clock)
         self._pace = Pace(clock, FADE_TICK_NS, FADE_CPU_SHARE)
+        self._rhythms: Rhythms = {}
         self._leaving: dict[str, Leaving] = {}  # By chip.
         self._awaits_devices = False
         self.is_asleep = False
@@ -79,7 +81,13 @@ class Board:
         }
         for name in self.lights.keys() - config.lights.keys():
             self.lights[name].failed(HardwareError(f"the light {name} has left the config"))
-        self.lights = {name: self._light_for(each) for name, each in config.lights.items()}
+        old_lights, self.lights = (
+            self.lights,
+            {name: self._light_for(each) for name, each in config.lights.items()},
+        )
+        for name, light in old_lights.items():
+            if light is not self.lights.get(name):
+                light.overlay.clear()
         self.pins = {name: self._pin_for(each) for name, each in config.pins.items()}
         for chip in self.chips.values():
             # A new list, since a write in hand may be using the old one.
@@ -126,9 +134,8 @@ class Board:
 
     def _light_for(self, config: LightConfig) -> Light:
         chip, old = self.chips[config.chip], self.lights.get(config.name)
-        light = Light(
-            config, chip, curve_of(self._models, chip.driver.config, config), self._clock, self.events
-        )
+        levels = levels_of(self._models, chip.driver.config, config)
+        light = Light(config, chip, levels, self._clock, self.events, self._rhythms)
         if old and old.is_alike(light):
             return old
         light.set_asleep(self.is_asleep)
@@ -156,14 +163,18 @@ class Board:
         self.events.request_changed.emit(light)
 
     def set_many(self, brightnesses: Mapping[str, float], fade_ms: int, origin: str) -> set[Chip]:
+        wanted: dict[Light, float] = {}  # Where a light is named twice, the later entry wins.
         for name, brightness in brightnesses.items():
-            if name not in self.lights:
-                raise InvalidRequestError(f"no light is named {shown(name)}; {nearest(name, self.lights)}")
+            if name not in self.lights and name not in self.config.groups:
+                remedy = nearest(name, [*self.lights, *self.config.groups])
+                raise InvalidRequestError(f"no light is named {shown(name)}; {remedy}")
             check_fraction(f"the brightness of {name}", brightness)
+            for each in self.config.groups.get(name, [name]):
+                wanted[self.lights[each]] = brightness
         start_ns = self._clock.now_ns()
-        for name, brightness in brightnesses.items():
-            self.lights[name].set_brightness(brightness, fade_ms, origin, start_ns)
-        return {self.lights[name].chip for name in brightnesses}
+        for light, brightness in wanted.items():
+            light.set_brightness(brightness, fade_ms, origin, start_ns)
+        return {light.chip for light in wanted}
 
     def check_gain_quota(self, light: Light, name: str, owner: str) -> None:
         if (gain := light.gains.held.get(name)) and gain.owner == owner:

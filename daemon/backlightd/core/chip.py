@@ -62,6 +62,7 @@ class Chip:
         self._retry_ns = FIRST_RETRY_NS
         self._must_reset = False
         self._must_forget = False
+        self._expects_change = False
         self._next_check_ns: int | None = None
         self._glow = 0
         self._stopping = False
@@ -96,6 +97,9 @@ class Chip:
         """Write everything again, whatever the driver believes."""
         self._must_forget = True
         self.wake()
+
+    def expect_change(self) -> None:
+        self._expects_change = True
 
     def written(self) -> "asyncio.Future[None] | None":
         """Ends when the chip holds the present targets or newer ones. None if it already does."""
@@ -142,6 +146,9 @@ class Chip:
         if self._must_forget:
             self._must_forget = False
             self.driver.forget()
+        if self._expects_change:
+            self._expects_change = False
+            self.driver.expect_change()
         if self._must_reset:
             self._must_reset = False
             self.driver.statistics.resets += 1

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 
 from backlightd.chips.driver import Drive
 from backlightd.config.model import LightConfig
-from backlightd.core.blink import Blink, checked_times
+from backlightd.core.blink import Rhythms, checked_times
 from backlightd.core.chip import Chip
 from backlightd.core.color import Tint, checked_color
 from backlightd.core.events import Events
 from backlightd.core.gains import Gains
 from backlightd.core.gate import Gate
+from backlightd.core.levels import Levels
 from backlightd.core.memory import Request
+from backlightd.core.overlay import Overlay
 from backlightd.core.ramp import Ramp, check_fraction
-from backlightd.curve import Curve
 from backlightd.errors import HardwareError, InvalidRequestError
 from backlightd.hw.clock import MS, Clock
 
@@ -21,11 +22,15 @@ RESTORE_ORIGIN = "restore"
 
 
 class Light:
-    def __init__(self, config: LightConfig, chip: Chip, curve: Curve, clock: Clock, events: Events) -> None:
+    def __init__(
+        self, config: LightConfig, chip: Chip, levels: Levels, clock: Clock, events: Events, rhythms: Rhythms
+    ) -> None:
         self.config = config
         self.name = config.name
         self.chip = chip
-        self.curve = curve
+        self.curve = levels.curve
+        self.overlay = Overlay(chip, rhythms)
+        self._levels = levels
         self.brightness = 0.0
         self.power = True
         self.icon = 0
@@ -34,11 +39,11 @@ class Light:
         self.level = 0  # What the chip holds.
         self.current_ma = 0.0  # The mean in each of its LEDs.
         self.led_count: int = len(config.outputs) or chip.driver.config.led_count
-        self._is_asleep = False
+        self._is_asleep = self._is_resting = False
         self._clock = clock
         self._events = events
         self._lightness = Ramp(0.0, 0.0)
-        self._blink: Blink | None = None
+        self._power_share = Ramp(1.0, 1.0)  # Of the lightness.
         self._still_ns = 0  # When the last fade ends.
         self._steady: Drive | None = None  # The sample, for as long as nothing fades.
         self._held: Drive | None = None
@@ -54,7 +59,12 @@ class Light:
 
     @property
     def blink_ms(self) -> tuple[int, int]:
-        return self._blink.times_ms(self._compose(self._clock.now_ns()).blink) if self._blink else (0, 0)
+        if (blink := self.overlay.showing) is None:
+            return 0, 0
+        self._compose(
+            self._clock.now_ns()
+        )  # The times depend on the levels, which the chip may not have yet.
+        return blink.times_ms
 
     # Requests
 
@@ -63,6 +73,7 @@ class Light:
     ) -> None:
         check_fraction("brightness", brightness)
         now_ns = start_ns or self._clock.now_ns()
+        self._end_flash()
         is_new = brightness != self.brightness
         if not is_new and now_ns + fade_ms * MS >= self._lightness.end_ns:  # A repeat may only hurry a fade.
             return
@@ -88,9 +99,12 @@ class Light:
         self.set_brightness(self.curve.stepped_by_levels(self.brightness, count, self.floor), fade_ms, origin)
         return self.brightness
 
-    def set_power(self, power: bool) -> None:
-        if power != self.power:
+    def set_power(self, power: bool, fade_ms: int = 0) -> None:
+        now_ns = self._clock.now_ns()
+        self._end_flash()
+        if power != self.power or now_ns + fade_ms * MS < self._power_share.end_ns:
             self.power = power
+            self._power_share = self._power_share.towards(float(power), now_ns, fade_ms)
             self._retarget()
 
     def set_color(self, color: Sequence[float], fade_ms: int) -> None:
@@ -105,12 +119,27 @@ class Light:
         self._requested()
 
     def set_blink(self, on_ms: int, off_ms: int) -> None:
-        if checked_times(on_ms, off_ms) != (self._blink.asked_ms if self._blink else (0, 0)):
-            self._blink = Blink(on_ms, off_ms, self.chip, self._clock.now_ns()) if on_ms else None
+        times_ms = checked_times(on_ms, off_ms)
+        self._end_flash()
+        if self.overlay.set_blink(times_ms, self._clock.now_ns()):
             self._requested()
 
+    def flash(
+        self, brightness: float, on_ms: int, off_ms: int, count: int, color: Sequence[float] | None = None
+    ) -> None:
+        check_fraction("brightness", brightness)
+        if not any(times_ms := checked_times(on_ms, off_ms)):
+            raise InvalidRequestError("a flash needs on_ms and off_ms above 0; to end one, call Blink(0, 0)")
+        checked = None if color is None else checked_color(color)
+        self.overlay.start_flash(self.curve.level(brightness), checked, times_ms, count, self._clock.now_ns())
+        self._retarget()
+
+    def _end_flash(self) -> None:
+        if self.overlay.flash and self.overlay.end_flash():
+            self._retarget()
+
     def settled(self) -> "asyncio.Future[None]":
-        """Ends when every fade has, and the chip holds the last value."""
+        """Ends when every fade and every counted flash has, and the chip holds the last value."""
         self.chip.wake()
         return self._settled.wait()
 
@@ -125,7 +154,14 @@ class Light:
         self._events.request_changed.emit(self)
 
     def _retarget(self) -> None:
-        self._still_ns = max(self._lightness.end_ns, self.gains.end_ns, self.tint.end_ns if self.tint else 0)
+        self._still_ns = max(
+            self._lightness.end_ns,
+            self._power_share.end_ns,
+            self.gains.end_ns,
+            self.tint.end_ns if self.tint else 0,
+        )
+        if self._steady and self._still_ns > self._clock.now_ns():
+            self.chip.expect_change()
         self._steady = None
         self.chip.wake()
         self._events.updated.emit(self)
@@ -133,14 +169,14 @@ class Light:
     # Restarts, reloads and suspend
 
     def request(self) -> Request:
-        """What a restart keeps. A blank is not part of it: nobody might be left to undo it."""
+        """What a restart keeps. A blank or a flash is not part of it: nobody might be left to undo it."""
         request: Request = {"brightness": self.brightness}
         if self.tint:
             request["color"] = self.tint.color
         if self.icon:
             request["icon"] = self.icon
-        if self._blink:
-            request["blink"] = self._blink.asked_ms
+        if self.overlay.blink:
+            request["blink"] = self.overlay.blink.asked_ms
         return request
 
     def restore(self, request: Request) -> None:
@@ -158,73 +194,92 @@ class Light:
         """Go on where a light of the same name left off, under another config."""
         self.power, self.gains, self._settled = old.power, old.gains, old._settled
         self.gains.on_change = self._retarget
-        self._adopt(old.request())
-        if old.chip is self.chip:  # A blink keeps its phase.
-            self._blink = old._blink
+        self._power_share = old._power_share
+        self._adopt(old.request())  # Its blink joins the old one's rhythm, and so keeps its phase.
+        if (flash := old.overlay.flash) and flash.blink.end_ns is None:
+            self.flash(
+                old.curve.brightness(flash.level),
+                *flash.blink.asked_ms,
+                0,
+                flash.color if self.tint else None,
+            )
 
     def come_to_rest(self) -> None:
         """Leave the chip at the user's own brightness: past any fade, without gains, and not in a blink's pause."""
         self.gains = Gains(self._clock, self._retarget)
+        self._power_share = Ramp(float(self.power), float(self.power))
+        self._is_resting = True
+        self.overlay.end_flash()
         self._adopt(self.request())
 
     def _adopt(self, request: Request) -> None:
         now_ns = self._clock.now_ns()
         if self.tint and "color" in request:
             self.tint.aim(request["color"], now_ns, 0)
-        if any(times_ms := request.get("blink", (0, 0))):
-            self._blink = Blink(times_ms[0], times_ms[1], self.chip, now_ns)
+        self.overlay.set_blink(request.get("blink", (0, 0)), now_ns)
         self.icon = min(request.get("icon", 0), self.chip.glow_steps)
         self._aim(request["brightness"], now_ns)
 
     def set_asleep(self, asleep: bool) -> None:
         self._is_asleep = asleep
+        if asleep and self.overlay.flash and self.overlay.flash.blink.end_ns:
+            self.overlay.end_flash()
         self._retarget()
 
     # The chip's side
 
-    def _compose(self, now_ns: int) -> Drive:
-        sleeps_dark = self._is_asleep and self.config.in_suspend == "off"
-        lightness = self._lightness.at(now_ns) if self.power and not sleeps_dark else 0.0
+    def _level_at(self, now_ns: int) -> int:
+        if self.overlay.flash:
+            return self.overlay.flash.level
+        lightness = self._lightness.at(now_ns) * self._power_share.at(now_ns)
         dimmed = self.gains.applied(lightness, now_ns) if lightness > 0 else None
-        level = 0 if dimmed is None else self.curve.level_near(dimmed)
+        return 0 if dimmed is None else self.curve.level_near(dimmed)
+
+    def _compose(self, now_ns: int) -> Drive:
+        sleeps_dark, flash = self._is_asleep and self.config.in_suspend == "off", self.overlay.flash
+        level = 0 if sleeps_dark else self._levels.on_chip(self._level_at(now_ns))
         if self.tint:
-            outputs = list(zip(self.config.rgb, self.tint.levels(level, now_ns), strict=True))
+            shares = self.tint.levels(level, now_ns, flash.color if flash else None)
+            outputs = list(zip(self.config.rgb, shares, strict=True))
         else:
             outputs = [(channel, level) for channel in self.config.channels]
-        hardware = self._blink.hardware if self._blink and level else None
-        if hardware and not (self.chip.blinker and self.chip.blinker.can_blink(outputs)):
-            hardware = None
-        return Drive(level, outputs, 0 if sleeps_dark else self.icon, hardware)
+        if blink := self.overlay.showing:
+            blink.offer(outputs, is_lit=level > 0)
+        return Drive(level, outputs, 0 if sleeps_dark else self.icon)
 
     def sample(self, now_ns: int) -> Drive:
-        if self._is_asleep:  # Nor may a fade stop half-way.
+        if (flash := self.overlay.flash) and flash.blink.end_ns and now_ns >= flash.blink.end_ns:
+            self._end_flash()
+        if self._is_asleep:  # A fade must not stop half-way with the system.
             now_ns = max(now_ns, self._still_ns)
         drive = self._steady or self._compose(now_ns)
         if now_ns >= self._still_ns:
             self._steady = drive
-        # A blink that software times stops with the system, and must not stop in a pause.
-        if self._blink and not self._is_asleep and self._blink.phase(now_ns, drive.blink)[0]:
-            return drive._replace(is_paused=True)
-        return drive
+        if (blink := self.overlay.showing) is None:
+            return drive
+        # Nor may a blink that software times stop in a pause.
+        is_paused = not (self._is_asleep or self._is_resting) and blink.phase(now_ns)[0]
+        return drive._replace(blink=blink.hardware, is_paused=is_paused)
 
     def held(self, drive: Drive, sampled_ns: int) -> int | None:
+        blink = self.overlay.showing
         in_hardware = bool(drive.blink and self.chip.blinker and self.chip.blinker.is_blinking(drive.blink))
-        if drive is not self._held or self._blink:
+        if drive is not self._held:
             self._show(drive, in_hardware)
         due_ns = None
-        if self._steady:
-            self._settled.open()
-        else:
+        if not self._steady:
             due_ns = min(self.chip.pace.tick_after(sampled_ns), self._still_ns)
-        if self._blink and drive.level and not in_hardware:
-            turn_ns = self._blink.phase(sampled_ns, drive.blink)[1]
+        elif not (blink and blink.end_ns):
+            self._settled.open()
+        if blink and (drive.level or blink.end_ns) and not in_hardware:
+            turn_ns = blink.phase(sampled_ns)[1]
             due_ns = min(due_ns or turn_ns, turn_ns)
         return due_ns
 
     def _show(self, drive: Drive, in_hardware: bool) -> None:
-        currents_ma = self.curve.currents_ma
-        level = drive.level if in_hardware else drive.level_now
-        current_ma = currents_ma[level]
+        currents_ma = self._levels.chip_currents_ma
+        chip_level = drive.level if in_hardware else drive.level_now
+        level, current_ma = self._levels.of_light(chip_level), currents_ma[chip_level]
         if self.tint and level:
             current_ma = sum(currents_ma[each] for _, each in drive.outputs) / self.led_count
         if drive.blink and in_hardware:

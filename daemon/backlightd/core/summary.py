@@ -6,7 +6,7 @@ from typing import Any
 
 from backlightd.chips.model import Models
 from backlightd.config.model import BoardConfig, GpioSpec, PwmSpec, UartSpec
-from backlightd.core.board import curve_of
+from backlightd.core.board import levels_of
 
 
 def summarize(board: BoardConfig, models: Models) -> Iterator[str]:
@@ -14,12 +14,14 @@ def summarize(board: BoardConfig, models: Models) -> Iterator[str]:
         yield f"chip {chip.name}: {chip.model.upper()}"
         yield from _settings(chip)
     for light in board.lights.values():
-        curve = curve_of(models, board.chips[light.chip], light)
+        curve = levels_of(models, board.chips[light.chip], light).curve
         span = f"{curve.max_level} levels from {curve.currents_ma[1]:.3g} to {curve.currents_ma[-1]:.3g} mA"
         yield f"light {light.name}: {span}" + (
             " (the default light)" if light.name == board.default_light else ""
         )
         yield from _settings(light)
+    for name, members in board.groups.items():
+        yield f"group {name}: {', '.join(members)}"
     for pin in board.pins.values():
         default = f", {'high' if pin.default else 'low'} by default" if pin.direction == "output" else ""
         yield f"pin {pin.name}: {pin.direction} on channel {pin.channel} of {pin.chip}{default}"

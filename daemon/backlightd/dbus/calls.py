@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 CONNECT_TIMEOUT_S = 10
 CALL_TIMEOUT_S = 25
+PASSWORD_TIMEOUT_S = 120
 
 
 def plain(value: Any) -> Any:
@@ -18,6 +19,12 @@ def plain(value: Any) -> Any:
     if hasattr(value, "signature"):
         return plain(value.value)
     return {key: plain(item) for key, item in value.items()} if isinstance(value, dict) else value
+
+
+def flags_and_timeout(is_interactive: bool, timeout_s: float | None) -> tuple[int, float | None]:
+    if not is_interactive:
+        return 0, timeout_s
+    return names.ALLOW_INTERACTIVE_AUTHORIZATION, timeout_s and timeout_s + PASSWORD_TIMEOUT_S
 
 
 def cannot_connect(address: str, error: BaseException) -> BusError:

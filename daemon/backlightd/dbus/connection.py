@@ -24,6 +24,7 @@ def _close_unasked_fds(message: Any) -> None:
 
 class Connection:
     variant = library.Variant
+    is_interactive = False  # Whether a call may have a password asked for.
 
     def __init__(self, address: str) -> None:
         """`address` is `system`, `session` or a D-Bus address."""
@@ -74,7 +75,9 @@ class Connection:
     ) -> list[Any]:
         """Call `method`, given with its interface. A returned fd belongs to the caller."""
         interface, _, member = method.rpartition(".")
+        flags, timeout_s = calls.flags_and_timeout(self.is_interactive, timeout_s)
         message = Message(
+            flags=library.MessageFlag(flags),
             destination=destination,
             path=path,
             interface=interface,
@@ -97,9 +100,8 @@ class Connection:
         return list(reply.unix_fds if reply.signature == "h" else reply.body)
 
     async def together(self, *steps: Callable[[], Awaitable[object]]) -> None:
-        """Calls that need not wait for each other's replies. Here they do all the same."""
-        for step in steps:
-            await step()
+        """Calls that need not wait for each other's replies. They are sent in order."""
+        await asyncio.gather(*(step() for step in steps))
 
     async def ask_bus(self, member: str, signature: str = "", *args: Any) -> Any:
         """Call the bus itself, and return its one result."""

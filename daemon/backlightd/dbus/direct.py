@@ -60,6 +60,7 @@ class _Queued:
 
 class DirectConnection:
     variant = wire.Variant
+    is_interactive = False
 
     def __init__(self, address: str) -> None:
         """Nothing is sent yet: the greeting goes out with the first call, and costs no round trip of its own."""
@@ -90,7 +91,8 @@ class DirectConnection:
         *args: Any,
         timeout_s: float | None = calls.CALL_TIMEOUT_S,
     ) -> list[Any]:
-        serial = self._queue(destination, path, method, signature, args)
+        flags, timeout_s = calls.flags_and_timeout(self.is_interactive, timeout_s)
+        serial = self._queue(destination, path, method, signature, args, flags)
         await _Queued()
         if not self._is_admitted:
             self._greet(min(timeout_s or calls.CONNECT_TIMEOUT_S, calls.CONNECT_TIMEOUT_S))
@@ -111,9 +113,11 @@ class DirectConnection:
         for coroutine in coroutines:
             run(coroutine)
 
-    def _queue(self, destination: str, path: str, method: str, signature: str, args: tuple[Any, ...]) -> int:
+    def _queue(
+        self, destination: str, path: str, method: str, signature: str, args: tuple[Any, ...], flags: int = 0
+    ) -> int:
         self._serial += 1
-        self._unsent += wire.pack_call(self._serial, destination, path, method, signature, args)
+        self._unsent += wire.pack_call(self._serial, destination, path, method, signature, args, flags)
         return self._serial
 
     def _greet(self, timeout_s: float) -> None:

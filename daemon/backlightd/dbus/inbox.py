@@ -104,6 +104,9 @@ class Inbox:
                 self._serve()
             self._regulate()
 
+    def has_calls_of(self, sender: str) -> bool:
+        return sender in self._backlogs and bool(self._backlogs[sender].frames)
+
     def _queue(self, frame: bytes, sender: str) -> None:
         if (backlog := self._backlogs.get(sender)) is None:
             backlog = self._backlogs[sender] = _Backlog(sender)

@@ -43,6 +43,7 @@ else:
 
 _untyped: Any = _library
 Message: Any = _untyped.Message
+MessageFlag: Any = _untyped.MessageFlag
 MessageType: Any = _untyped.MessageType
 Variant: Any = _untyped.Variant
 CONNECT_ERRORS = (OSError, EOFError, _untyped.InvalidAddressError, _untyped.AuthError)

@@ -30,6 +30,7 @@ class Server(Connection):
         self.handler: Handler | None = None
         self._buffer = memoryview(bytearray(READ_BYTES))
         self._inbox = Inbox(self)
+        self.has_calls_of = self._inbox.has_calls_of
         self._packer = Packer()
         self._unpacker = Unpacker()
         self._reader = self._read
@@ -102,9 +103,7 @@ class Server(Connection):
             return None
         if self.handler:
             return self.handler.on_call(header, body, address)
-        self.reply_error(
-            address, names.ERROR_FAILED, "not serving yet; call the service's name once it has an owner"
-        )
+        self.reply_error(address, names.ERROR_FAILED, "the daemon is starting or stopping; try again")
         return None
 
     def refuse(self, address: ReturnAddress, reason: str) -> None:

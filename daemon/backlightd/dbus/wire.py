@@ -62,7 +62,7 @@ def _pack(out: bytearray, signature: str, values: Sequence[Any]) -> None:
 
 
 def pack_call(
-    serial: int, destination: str, path: str, method: str, signature: str, args: Sequence[Any]
+    serial: int, destination: str, path: str, method: str, signature: str, args: Sequence[Any], flags: int = 0
 ) -> bytearray:
     interface, _, member = method.rpartition(".")
     fields = {
@@ -74,7 +74,7 @@ def pack_call(
     }
     body, header = bytearray(), bytearray()
     _pack(body, signature, args)
-    _pack(header, _HEADER, (ord("l"), METHOD_CALL, 0, 1, len(body), serial, fields))
+    _pack(header, _HEADER, (ord("l"), METHOD_CALL, flags, 1, len(body), serial, fields))
     return header + bytes(-len(header) % 8) + body
 
 

@@ -17,9 +17,14 @@ log = logging.getLogger(__name__)
 def base_parser(name: str, description: str, epilog: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog=name, description=description, epilog=epilog)
     parser.add_argument(
-        "--bus", default="system", metavar="BUS", help="system (the default), session or an address"
+        "--bus",
+        default="system",
+        metavar="BUS",
+        help="use the system bus (the default), the session bus or this address",
     )
-    parser.add_argument("-d", "--device", metavar="NAME", help="the light (default: the first display)")
+    parser.add_argument(
+        "-d", "--device", metavar="NAME", help="drive this light (default: the first display)"
+    )
     parser.add_argument("--version", action="version", version=f"{name} {__version__}")
     return parser
 

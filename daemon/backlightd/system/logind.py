@@ -5,14 +5,17 @@ import contextlib
 import logging
 import os
 
+from backlightd import names
 from backlightd.core.board import Board
+from backlightd.dbus.calls import plain
 from backlightd.dbus.connection import Connection
 from backlightd.errors import BusError
 
 log = logging.getLogger(__name__)
 
 NAME, PATH, MANAGER = "org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager"
-# This clock stops in suspend. So if it runs this long with no word of a resume, that word was lost.
+# This clock stops in suspend. So if it runs this long with no word of a resume, that word was lost, or the
+# system is slow to go to sleep.
 LONGEST_DARK_S = 30
 
 
@@ -42,12 +45,24 @@ class SleepWatcher:
                 self._release()
                 if not news:
                     await self._inhibit()
-                news = False
-                with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(LONGEST_DARK_S if self._board.is_asleep else None):
-                        news = await self._news.get()
+                news = await self._next_news()
         finally:
             self._release()
+
+    async def _next_news(self) -> bool | None:
+        while True:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(LONGEST_DARK_S if self._board.is_asleep else None):
+                    return await self._news.get()
+            if not await self._is_still_preparing():
+                return False
+
+    async def _is_still_preparing(self) -> bool:
+        try:
+            question = f"{names.PROPERTIES}.Get", "ss", MANAGER, "PreparingForSleep"
+            return plain((await self._link.call(NAME, PATH, *question))[0]) is True
+        except BusError:
+            return False
 
     async def _inhibit(self) -> None:
         reason = ("sleep", "backlightd", "Turning the lights off", "delay")

@@ -49,6 +49,10 @@ def _cpwm(frequency: str) -> Iterator[str]:
 
 CHECKS = Checks(
     steps,
-    (Topic("cpwm", "the CAT3649's C_PWM", "frequency", "of the PWM, as in 1kHz", _cpwm),),
+    (
+        Topic(
+            "cpwm", "work out the CAT3649's C_PWM", "frequency", "give the PWM frequency, as in 1kHz", _cpwm
+        ),
+    ),
     Battery("adim: {line: A}", most_ma_by_leds=dict.fromkeys(range(1, MOST_LEDS + 1), 25)),
 )

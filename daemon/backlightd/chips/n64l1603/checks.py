@@ -30,4 +30,7 @@ def _blink(period: str) -> Iterator[str]:
         yield "backlightd would blink this in software"
 
 
-CHECKS = Checks(steps, (Topic("blink", "the N64L1603's prescaler", "period", "as in 500ms", _blink),))
+CHECKS = Checks(
+    steps,
+    (Topic("blink", "work out the N64L1603's prescaler", "period", "give the period, as in 500ms", _blink),),
+)

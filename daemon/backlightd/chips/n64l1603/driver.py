@@ -137,6 +137,10 @@ class N64l1603(Driver[N64l1603Config]):
             self._clock.block_until(self._clock.now_ns() + T_RESET_NS)
         self.forget()
 
+    def expect_change(self) -> None:
+        if self._clock.now_ns() > self._trusted_until_ns:
+            self.check()
+
     def check(self) -> None:
         self._is_checking = True
         self.forget()

@@ -40,6 +40,14 @@ def _rbias(current: str) -> Iterator[str]:
 
 CHECKS = Checks(
     steps,
-    (Topic("rbias", "the NCP5612's R_bias", "current", "per LED, as in 15mA", _rbias),),
+    (
+        Topic(
+            "rbias",
+            "work out the NCP5612's R_bias",
+            "current",
+            "give the current in each LED, as in 15mA",
+            _rbias,
+        ),
+    ),
     Battery("cntl: {line: A}", most_ma_by_leds={1: 62, 2: 31}),
 )

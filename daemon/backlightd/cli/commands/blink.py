@@ -1,26 +1,34 @@
-"""Print, start or stop a light's blinking. A light that is dark is turned on."""
+"""Print, start or stop a light's blinking. A dark light blinks too, and is dark again afterwards."""
 
 from argparse import ArgumentParser, Namespace
 
 from backlightd.amounts import parse_duration_ms
-from backlightd.cli.lights import chosen_light, print_json
+from backlightd.cli.lights import change_each, chosen_lights, refreshed
+from backlightd.cli.printing import print_json, why_held_dark
+from backlightd.client import Light
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("on", nargs="?", help="the time lit, as in 250ms; or 'stop'")
-    parser.add_argument("off", nargs="?", help="the time dark (default: the same)")
+    parser.add_argument("on", nargs="?", help="give the time lit, as in 250ms, or 'stop'")
+    parser.add_argument("off", nargs="?", help="give the time dark (default: the same)")
+
+
+async def _blink(light: Light, on_ms: int, off_ms: int) -> None:
+    if on_ms and (not light.state.brightness or why_held_dark(light.state)):
+        await light.flash(0, light.state.brightness or 1, on_ms, off_ms)
+    else:
+        await light.blink(on_ms, off_ms)
 
 
 async def run(options: Namespace) -> None:
-    async with chosen_light(options) as light:
-        if options.on in ("stop", "off"):
-            await light.blink(0, 0)
-        elif options.on is not None:
-            times_ms = await light.blink(*map(parse_duration_ms, (options.on, options.off or options.on)))
-            if any(times_ms) and not light.state.brightness:
-                await light.set_brightness(1)
-        on_ms, off_ms = (await light.refresh()).blinking
-    if options.json:
-        print_json({"on_ms": on_ms, "off_ms": off_ms})
-    elif not options.quiet:
-        print(f"{on_ms} ms on, {off_ms} ms off" if on_ms else "not blinking")
+    async with chosen_lights(options) as lights:
+        if options.on is not None:
+            words = ("0", "0") if options.on in ("stop", "off") else (options.on, options.off or options.on)
+            on_ms, off_ms = map(parse_duration_ms, words)
+            await change_each(lights, lambda light: _blink(light, on_ms, off_ms), options)
+        states = await refreshed(lights)
+    for on_ms, off_ms in (state.blinking for state in states):
+        if options.json:
+            print_json({"on_ms": on_ms, "off_ms": off_ms})
+        elif not options.quiet:
+            print(f"{on_ms} ms on, {off_ms} ms off" if on_ms else "not blinking")

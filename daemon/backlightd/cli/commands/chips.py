@@ -4,7 +4,7 @@ import re
 from argparse import Namespace
 
 from backlightd import names
-from backlightd.cli.lights import chip_summary, power_summary, print_json
+from backlightd.cli.printing import chip_summary, power_summary, print_json
 from backlightd.client import connect
 
 

@@ -1,25 +1,36 @@
-"""Print or set an RGB light's colour. A light that is dark is turned on."""
+"""Print or set an RGB light's colour. A light that is dark or blanked is turned on."""
 
 from argparse import ArgumentParser, Namespace
 
 from backlightd.cli.colors import as_hex, parse_color
-from backlightd.cli.lights import chosen_light, print_json
+from backlightd.cli.lights import change_each, chosen_lights
+from backlightd.cli.printing import print_json, warn_if_held_dark
+from backlightd.client import Light
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "color", nargs="?", help="'#ff8000' (quoted, or without the #), or a name such as orange"
+        "color", nargs="?", help="give '#ff8000' (quoted, or without the #), or a name such as orange"
     )
+
+
+async def _show(light: Light, color: list[float], fade_ms: int) -> None:
+    state = light.state
+    await light.set_color(color, fade_ms if state.brightness and state.power else 0)
+    if state.flashing:  # It shows already, and lighting it would end that.
+        return
+    if not state.brightness:
+        await light.set_brightness(1, fade_ms)
+    if not state.power:
+        await light.set_power(True, fade_ms)
+    warn_if_held_dark(state._replace(power=True))
 
 
 async def run(options: Namespace) -> None:
     wanted = None if options.color is None else parse_color(options.color)
-    async with chosen_light(options) as light:
-        color = await light.color()
-        if wanted is None:
-            print_json(color) if options.json else print(as_hex(color))
-        elif light.state.brightness:
-            await light.set_color(wanted, options.fade_ms)
-        else:
-            await light.set_color(wanted)
-            await light.set_brightness(1, options.fade_ms)
+    async with chosen_lights(options) as lights:
+        colors = [await light.color() for light in lights]  # One that has none refuses all.
+        if wanted:
+            await change_each(lights, lambda light: _show(light, wanted, options.fade_ms), options)
+    for color in () if wanted else colors:
+        print_json(color) if options.json else print(as_hex(color))

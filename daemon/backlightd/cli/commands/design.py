@@ -20,12 +20,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     for topic in TOPICS.values():
         topics.add_parser(topic.name, help=topic.help).add_argument(topic.argument, help=topic.argument_help)
     add = topics.add_parser(
-        "battery", help="pump mode and efficiency as a Li-ion cell runs down"
+        "battery", help="show the pump mode and the efficiency as a Li-ion cell runs down"
     ).add_argument
     add("model", nargs="?", type=str.lower, choices=BATTERIES, default=next(iter(BATTERIES)))
-    add("--current", default="20mA", help="per LED (default: 20mA)")
-    add("--forward", default="3.2V", help="the LEDs' forward voltage (default: 3.2V)")
-    add("--leds", help="how many (default: all)")
+    add("--current", default="20mA", help="give the current in each LED (default: 20mA)")
+    add("--forward", default="3.2V", help="give the LEDs' forward voltage (default: 3.2V)")
+    add("--leds", help="give the number of LEDs (default: all)")
 
 
 def _battery(options: Namespace) -> Iterator[str]:

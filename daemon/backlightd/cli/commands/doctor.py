@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from backlightd import names
 from backlightd.chips.registry import MODELS
-from backlightd.cli.lights import print_json, why_held_dark
+from backlightd.cli.printing import print_json, why_held_dark
 from backlightd.cli.terminal import GREEN, RED, YELLOW, styled
 from backlightd.client import Client, Objects, connect
 from backlightd.config.loader import DEFAULT_CONFIG, load_config

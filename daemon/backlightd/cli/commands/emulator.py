@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from backlightd import names
-from backlightd.cli.lights import print_json
-from backlightd.client import connect
+from backlightd.cli.lights import connected
+from backlightd.cli.printing import print_json
 from backlightd.errors import InvalidRequestError
 
 
@@ -15,15 +15,20 @@ def number(text: str) -> float:
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("chip")
     parser.add_argument(
-        "fault", nargs="?", help="such as stall, nack, unplug, brownout, supply, open or inputs"
+        "fault",
+        nargs="?",
+        help="inject a fault, such as stall, nack, unplug, brownout, supply, open or inputs",
     )
     parser.add_argument(
-        "value", nargs="?", type=number, help="a bare number; brownout, nack and unplug need none"
+        "value",
+        nargs="?",
+        type=number,
+        help="give the fault a bare number; brownout, nack and unplug need none",
     )
 
 
 async def run(options: Namespace) -> None:
-    async with connect(options.bus) as client:
+    async with connected(options) as client:
         path = await client.path_of(names.CHIP, options.chip)
         if names.EMULATOR not in (await client.objects())[path]:
             raise InvalidRequestError(f"{options.chip} is a real chip; start backlightd with --emulate")

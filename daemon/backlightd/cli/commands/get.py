@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from backlightd.cli.lights import chosen_light, percent
+from backlightd.cli.lights import chosen_lights
+from backlightd.cli.printing import percent
 from backlightd.lean import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -10,5 +11,6 @@ if TYPE_CHECKING:
 
 
 async def run(options: Namespace) -> None:
-    async with chosen_light(options) as light:
-        print(percent(light.state) if options.percentage else light.state.target_level)
+    async with chosen_lights(options) as lights:
+        for light in lights:
+            print(percent(light.state) if options.percentage else light.state.target_level)

@@ -2,31 +2,40 @@
 
 from __future__ import annotations
 
-from backlightd.cli.lights import (
-    as_json,
-    chosen_light,
-    connected,
-    matching_lights,
-    print_json,
-    print_state,
-)
+from backlightd import names
+from backlightd.cli.lights import chosen_lights, connected, matching_lights
+from backlightd.cli.printing import as_json, details, print_json, print_state
+from backlightd.client import Light
 from backlightd.lean import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from argparse import Namespace
 
 
-async def run(options: Namespace) -> None:
-    if not options.list:
-        async with chosen_light(options) as light:
-            print_state(light.state, options)
+async def _show(lights: list[Light], options: Namespace) -> None:
+    states = [light.state for light in lights]
+    if options.machine_readable and not options.json:
+        for state in states:
+            print_state(state, options)
         return
-    async with connected(options) as client:
-        states = [light.state for light in await matching_lights(client, options)]
+    paths = dict.fromkeys(state.chip for state in states)
+    chips = {path: await lights[0].client.properties(path, names.CHIP) for path in paths}
     if options.json:
-        print_json([as_json(state) for state in states])
+        objects = [as_json(state, chips[state.chip]) for state in states]
+        for each in [objects] if options.list else objects:
+            print_json(each)
         return
-    if not options.machine_readable:
+    if options.list:
         print("Available devices:")
     for state in states:
-        print_state(state, options)
+        print_state(state, options, details(state, chips[state.chip]))
+
+
+async def run(options: Namespace) -> None:
+    if options.list:
+        async with connected(options) as client:
+            await _show(await matching_lights(client, options), options)
+        return
+    async with chosen_lights(options) as lights:
+        if not (options.quiet and (options.save or options.restore)):
+            await _show(lights, options)

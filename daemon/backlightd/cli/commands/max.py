@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from backlightd.cli.lights import chosen_light
+from backlightd.cli.lights import chosen_lights
 from backlightd.lean import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -10,5 +10,6 @@ if TYPE_CHECKING:
 
 
 async def run(options: Namespace) -> None:
-    async with chosen_light(options) as light:
-        print(light.state.max_level)
+    async with chosen_lights(options) as lights:
+        for light in lights:
+            print(light.state.max_level)

@@ -4,8 +4,9 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from backlightd import names
-from backlightd.cli.lights import print_json
-from backlightd.client import Client, connect
+from backlightd.cli.lights import connected
+from backlightd.cli.printing import print_json
+from backlightd.client import Client
 from backlightd.errors import HardwareError
 
 
@@ -22,7 +23,7 @@ async def _trusted(client: Client, pin: dict[str, Any]) -> dict[str, Any]:
 
 
 async def run(options: Namespace) -> None:
-    async with connect(options.bus) as client:
+    async with connected(options) as client:
         if options.name is None:
             pins = [await _trusted(client, pin) for pin in (await client.each(names.PIN)).values()]
             if options.json:

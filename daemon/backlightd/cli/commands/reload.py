@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from backlightd.client import connect
+from backlightd.cli.lights import connected
 
 
 async def run(options: Namespace) -> None:
-    async with connect(options.bus) as client:
+    async with connected(options) as client:
         await client.reload()

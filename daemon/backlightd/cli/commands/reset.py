@@ -3,18 +3,18 @@
 from argparse import ArgumentParser, Namespace
 
 from backlightd import names
-from backlightd.cli.lights import choose_light
-from backlightd.client import connect
+from backlightd.cli.lights import choose_lights, connected
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("chip", nargs="?", help="default: the chosen light's")
+    parser.add_argument("chip", nargs="?", help="name the chip (default: the chosen light's)")
 
 
 async def run(options: Namespace) -> None:
-    async with connect(options.bus) as client:
+    async with connected(options) as client:
         if options.chip:
-            path = await client.path_of(names.CHIP, options.chip)
+            paths = [await client.path_of(names.CHIP, options.chip)]
         else:
-            path = (await choose_light(client, options)).state.chip
-        await client.call(path, f"{names.CHIP}.Reset")
+            paths = [light.state.chip for light in await choose_lights(client, options)]
+        for path in dict.fromkeys(paths):
+            await client.call(path, f"{names.CHIP}.Reset")

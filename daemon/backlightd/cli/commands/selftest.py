@@ -20,12 +20,13 @@ from backlightd.client import Client, Light, connect
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    text = "how long a dark step lasts, and without a terminal each step (default: 3s; 0 on emulated chips)"
+    text = "hold a dark step this long, and without a terminal each step (default: 3s; 0 on emulated chips)"
     parser.add_argument("--hold", metavar="TIME", help=text)
 
 
 @contextlib.asynccontextmanager
 async def _borrowed(light: Light) -> AsyncIterator[None]:
+    await light.wait()  # So that only a flash without end can be left.
     before = await light.refresh()
     extras = await light.client.properties(light.path, "")
 
@@ -42,7 +43,14 @@ async def _borrowed(light: Light) -> AsyncIterator[None]:
         yield
     finally:
         await light.set_brightness(before.brightness)
-        await put(before.power, list(before.blinking), extras.get("Icon", 0), extras.get("Color", []))
+        await put(
+            before.power,
+            [0, 0] if before.flashing else list(before.blinking),
+            extras.get("Icon", 0),
+            extras.get("Color", []),
+        )
+        if before.flashing:
+            await light.flash(0, before.brightness or 1, before.blinking[0], before.blinking[1])
 
 
 async def _ask() -> bool:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import sys
+
 from backlightd.amounts import Value, parse_value
-from backlightd.cli.lights import change_light, chosen_light, report_change
+from backlightd.cli.lights import change_chosen, change_each, chosen_lights, refreshed
 from backlightd.cli.pretend import pretend
+from backlightd.cli.printing import report_changes
 from backlightd.client import Light, LightState
 from backlightd.errors import InvalidRequestError
 from backlightd.lean import TYPE_CHECKING
@@ -17,7 +20,10 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "value", nargs="+", metavar="VALUE", help="12 (a level), 40%%, +10%%, 10%%-, +1 or 1-"
+        "value",
+        nargs="+",
+        metavar="VALUE",
+        help="give a level (12), a percentage (40%%) or a step (+10%%, 10%%-, +1, 1-)",
     )
 
 
@@ -50,25 +56,34 @@ async def _send(light: Light, value: Value, fade_ms: int) -> None:
         await light.set_level(min(int(value.amount), light.state.max_level))
 
 
+async def _planned(light: Light, value: Value, least: Value | None) -> Value:
+    most = light.state.max_level
+    if not (value.is_step or value.is_percent) and value.amount > most:
+        note = f"{value.amount:.0f} is above the maximum of {light.state.name}, and was clamped to {most}"
+        print(f"backlightctl: {note}", file=sys.stderr)
+    if least is None:
+        return value
+    curve = await light.curve()
+    return least if _outcome(value, light.state, curve) < _outcome(least, light.state, curve) else value
+
+
 async def run(options: Namespace) -> None:
     value = parse_value(" ".join(options.value))
     least = parse_value(options.min_value) if options.min_value else None
     if least and least.is_step:
         raise InvalidRequestError("-n takes a level or a percentage; leave out the sign")
     if (value.is_step or value.is_percent) and not (least or options.pretend):
-        report_change(
-            await change_light(options, lambda light: _send(light, value, options.fade_ms)), options
+        report_changes(
+            await change_chosen(options, lambda light: _send(light, value, options.fade_ms)), options
         )
         return
-    async with chosen_light(options) as light:
-        if least:
-            curve = await light.curve()
-            if _outcome(value, light.state, curve) < _outcome(least, light.state, curve):
-                value = least
+    async with chosen_lights(options) as lights:
+        values = {light: await _planned(light, value, least) for light in lights}
         if options.pretend:
-            await pretend(light, _outcome(value, light.state, await light.curve()))
+            for light in lights:
+                await pretend(light, _outcome(values[light], light.state, await light.curve()))
         else:
-            await _send(light, value, options.fade_ms)
+            await change_each(lights, lambda light: _send(light, values[light], options.fade_ms), options)
             if not options.quiet:
-                await light.refresh()
-        report_change(light.state, options)
+                await refreshed(lights)
+    report_changes([light.state for light in lights], options)

@@ -1,4 +1,4 @@
-"""A live picture of the running daemon. Arrow keys choose a light and dim it."""
+"""Show a live picture of the running daemon. Arrow keys choose a light and dim it."""
 
 import sys
 from argparse import Namespace

@@ -6,7 +6,8 @@ import html
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from backlightd.cli.lights import as_json, choose_light, matching_lights, percent, print_json, print_state
+from backlightd.cli.lights import choose_lights, matching_lights
+from backlightd.cli.printing import as_json, one_line, percent, print_json, print_state
 from backlightd.client import Client, LightState, connect
 from backlightd.curve import Curve
 from backlightd.errors import BusError
@@ -21,10 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _print(state: LightState, options: Namespace) -> None:
-    notes = "".join(
-        [", off" * (not state.power), *(f", {name} ×{gain:.2f}" for name, gain in state.gains.items())]
-    )
-    line = f"{state.name}: {percent(state)}%, level {state.target_level}/{state.max_level}{notes}"
+    line = one_line(state)
     if options.waybar:
         style = "off" if not state.power else "dimmed" if state.gains else "on"
         print_json(
@@ -56,7 +54,7 @@ class _Watcher:
     async def read_all(self) -> None:
         client, options = self._client, self._options
         for light in (
-            [await choose_light(client, options)]
+            (await choose_lights(client, options))[:1]
             if options.waybar
             else await matching_lights(client, options)
         ):

@@ -28,16 +28,16 @@ def make_parser() -> argparse.ArgumentParser:
     add(
         "--sensor",
         metavar="proxy|DIR",
-        help="iio-sensor-proxy, or an IIO device's folder (default: find one)",
+        help="read iio-sensor-proxy, or an IIO device's folder (default: find one)",
     )
     add(
         "--curve",
         default=DEFAULT,
         metavar="POINTS",
-        help=f"LUX:BRIGHTNESS pairs (default: {DEFAULT})".replace("%", "%%"),
+        help=f"follow these LUX:BRIGHTNESS pairs (default: {DEFAULT})".replace("%", "%%"),
     )
-    add("--keyboard", metavar="NAME", help="a light that follows the opposite curve: bright in the dark")
-    add("--state-dir", type=Path, metavar="DIR", help="where what is learnt is kept")
+    add("--keyboard", metavar="NAME", help="give this light the opposite curve: bright in the dark")
+    add("--state-dir", type=Path, metavar="DIR", help="keep what is learnt here")
     add("--show", action="store_true", help="print the curve and what was learnt, and exit")
     add("--reset", action="store_true", help="forget what was learnt, and exit")
     return parser

@@ -27,11 +27,22 @@ def make_parser() -> argparse.ArgumentParser:
         "backlight-cabc", "Dim the backlight as far as the picture allows, and compensate.", epilog
     )
     add = parser.add_argument
-    add("--source", required=True, metavar="-|x11|/dev/fbN", help="with -, a filter of raw RGB24 frames")
-    modes = "the quality to keep: ui (45 dB, the default), still (40), moving (35), or off"
+    add(
+        "--source",
+        required=True,
+        metavar="-|x11|/dev/fbN",
+        help="read the picture here; with -, filter raw RGB24 frames",
+    )
+    modes = "keep this quality: ui (45 dB, the default), still (40), moving (35), or off"
     add("--mode", choices=("off", "ui", "still", "moving"), default="ui", metavar="MODE", help=modes)
-    add("--size", metavar="WxH", help="of the filter's frames")
-    add("--fps", type=float, default=30, metavar="N", help="of the filter's frames (default: 30)")
+    add("--size", metavar="WxH", help="give the size of the filter's frames")
+    add(
+        "--fps",
+        type=float,
+        default=30,
+        metavar="N",
+        help="give the rate of the filter's frames (default: 30)",
+    )
     add(
         "--uncompensated", action="store_true", help="allow a framebuffer, where the picture just gets darker"
     )

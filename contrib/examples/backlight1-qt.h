@@ -1,0 +1,26 @@
+// The one type that Qt lacks for backlightd's XML. Generate a proxy with:
+//   qdbusxml2cpp -i backlight1-qt.h -p proxy org.freedesktop.Backlight1.xml
+// Call qDBusRegisterMetaType() for each container or struct that you use.
+#pragma once
+#include <QDBusArgument>
+
+struct Backlight1Color {
+    double red = 0, green = 0, blue = 0;
+};
+Q_DECLARE_METATYPE(Backlight1Color)
+
+inline QDBusArgument &operator<<(QDBusArgument &argument, const Backlight1Color &color)
+{
+    argument.beginStructure();
+    argument << color.red << color.green << color.blue;
+    argument.endStructure();
+    return argument;
+}
+
+inline const QDBusArgument &operator>>(const QDBusArgument &argument, Backlight1Color &color)
+{
+    argument.beginStructure();
+    argument >> color.red >> color.green >> color.blue;
+    argument.endStructure();
+    return argument;
+}

@@ -1,0 +1,33 @@
+"""Flash a light a few times, over whatever it is doing. It then goes on as before. This returns at once."""
+
+from argparse import ArgumentParser, Namespace
+
+from backlightd.amounts import parse_duration_ms
+from backlightd.cli.colors import parse_color
+from backlightd.cli.lights import change_each, chosen_lights
+from backlightd.errors import InvalidRequestError, shown
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("count", nargs="?", default="3", help="flash this many times (default: 3)")
+    parser.add_argument("--color", metavar="COLOR", help="flash an RGB light in this colour")
+    parser.add_argument(
+        "--time",
+        metavar="TIME",
+        default="250ms",
+        help="keep each flash and each pause this long (default: 250ms)",
+    )
+
+
+async def run(options: Namespace) -> None:
+    if not (options.count.isdecimal() and len(options.count) < 10 and int(options.count)):
+        raise InvalidRequestError(
+            f"{shown(options.count)} is not a count; give 1 or more, or use blink for no end"
+        )
+    color, time_ms = options.color and parse_color(options.color), parse_duration_ms(options.time)
+    async with chosen_lights(options) as lights:
+        for light in lights if color else ():
+            await light.color()  # One that has none refuses all.
+        await change_each(
+            lights, lambda light: light.flash(int(options.count), 1, time_ms, time_ms, color or None), options
+        )

@@ -1,0 +1,99 @@
+"""Lights and chips in words. What brightnessctl prints too is printed as it does."""
+
+from __future__ import annotations
+
+import sys
+
+from backlightd.client import LightState
+from backlightd.lean import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from argparse import Namespace
+    from typing import Any
+
+
+def why_held_dark(state: LightState) -> str | None:
+    """What keeps a light dark whatever its brightness, and the command that ends it."""
+    command = f"backlightctl -d {state.name}"
+    if not state.power:
+        return f"{state.name} is blanked; end that with: {command} on"
+    zero = next((name for name, gain in state.gains.items() if not gain), None)
+    return zero and f"the gain {zero} holds {state.name} dark; end that with: {command} gain {zero} clear"
+
+
+def warn_if_held_dark(state: LightState) -> None:
+    if reason := why_held_dark(state):
+        print(f"backlightctl: {reason}", file=sys.stderr)
+
+
+def report_changes(states: list[LightState], options: Namespace) -> None:
+    for state in states:
+        warn_if_held_dark(state)
+        if options.quiet:
+            continue
+        if not options.machine_readable and not options.json:
+            print(f"Updated device '{state.name}':")
+        print_state(state, options)
+
+
+def device_class(state: LightState) -> str:
+    return "backlight" if state.kind == "display" else "leds"
+
+
+def percent(state: LightState) -> int:
+    return int(state.brightness * 100 + 0.5)
+
+
+def as_json(state: LightState, chip: dict[str, Any] | None = None) -> dict[str, object]:
+    more = {"chip": state.chip.rpartition("/")[2], "class": device_class(state), "percent": percent(state)}
+    if chip:
+        more |= {"available": chip["Available"], "error": "" if chip["Available"] else chip["LastError"]}
+    return state._asdict() | more
+
+
+def print_json(value: object) -> None:
+    import json
+
+    print(json.dumps(value), flush=True)
+
+
+def print_state(state: LightState, options: Namespace, more: list[str] | None = None) -> None:
+    if options.json:
+        print_json(as_json(state))
+    elif options.machine_readable:
+        print(f"{state.name},{device_class(state)},{state.target_level},{percent(state)}%,{state.max_level}")
+    else:
+        print(f"Device '{state.name}' of class '{device_class(state)}':")
+        print(f"\tCurrent brightness: {state.target_level} ({percent(state)}%)")
+        print(f"\tMax brightness: {state.max_level}")
+        print("".join(f"\t{line}\n" for line in more or ()))
+
+
+def details(state: LightState, chip: dict[str, Any]) -> list[str]:
+    """What brightness alone does not tell."""
+    rhythm = "{} ms on, {} ms off".format(*state.blinking)
+    lines = [
+        "" if state.power else "Blanked: yes",
+        *(f"Gain {name}: {gain:g}" for name, gain in state.gains.items()),
+        f"{'Flashing' if state.flashing else 'Blinking'}: {rhythm}" if any(state.blinking) else "",
+        "" if chip["Available"] else f"Unavailable: {chip['Name']}: {chip['LastError']}",
+        state.sysfs_name and f"Sysfs name: {state.sysfs_name}",
+    ]
+    return [line for line in lines if line]
+
+
+def one_line(state: LightState) -> str:
+    notes = "".join(
+        [", off" * (not state.power), *(f", {name} ×{gain:.2f}" for name, gain in state.gains.items())]
+    )
+    return f"{state.name}: {percent(state)}%, level {state.target_level}/{state.max_level}{notes}"
+
+
+def chip_summary(chip: dict[str, Any]) -> str:
+    counts = ", ".join(f"{count} {name}" for name, count in chip["Statistics"].items())
+    return f"{chip['Name']}: {chip['Model'].upper()} on {chip['Transport']}; {counts}"
+
+
+def power_summary(chip: dict[str, Any]) -> str:
+    pump = "no pump" if chip["PumpMode"] == "none" else f"pump {chip['PumpMode']}"
+    return f"estimated: {chip['PowerMilliwatts']:.0f} mW, {pump}, {chip['Efficiency']:.0%} efficient"

@@ -1,0 +1,52 @@
+"""What a light shows in place of a steady level: its own blink, and a flash over that."""
+
+from typing import NamedTuple
+
+from backlightd.core.blink import Blink, Rhythms
+from backlightd.core.chip import Chip
+from backlightd.core.color import Triple
+
+
+class Flash(NamedTuple):
+    blink: Blink
+    level: int
+    color: Triple | None  # None follows the light's own.
+
+
+class Overlay:
+    def __init__(self, chip: Chip, rhythms: Rhythms) -> None:
+        self.blink: Blink | None = None
+        self.flash: Flash | None = None
+        self._chip = chip
+        self._rhythms = rhythms
+
+    @property
+    def showing(self) -> Blink | None:
+        return self.flash.blink if self.flash else self.blink
+
+    def set_blink(self, times_ms: tuple[int, int], now_ns: int) -> bool:
+        """Returns whether that is a change."""
+        old = self.blink
+        if times_ms == (old.asked_ms if old else (0, 0)):
+            return False
+        self.blink = Blink(times_ms, self._chip, self._rhythms, now_ns) if any(times_ms) else None
+        if old:
+            old.leave()
+        return True
+
+    def start_flash(
+        self, level: int, color: Triple | None, times_ms: tuple[int, int], count: int, now_ns: int
+    ) -> None:
+        self.end_flash()
+        self.flash = Flash(Blink(times_ms, self._chip, self._rhythms, now_ns, count), level, color)
+
+    def end_flash(self) -> bool:
+        """Returns whether there was one."""
+        flash, self.flash = self.flash, None
+        if flash:
+            flash.blink.leave()
+        return flash is not None
+
+    def clear(self) -> None:
+        self.end_flash()
+        self.set_blink((0, 0), 0)
