@@ -15,6 +15,7 @@ install_packages() {
         as_root=(sudo)
     fi
     say "Installing with apt-get: $*"
+    as_root=(flock "$(command -v apt-get)" "${as_root[@]}") # One at a time, as scripts may run side by side.
     "${as_root[@]}" apt-get update -qq >&2 || say "Some package lists could not be updated; trying with the rest"
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "$@" >/dev/null
 }
