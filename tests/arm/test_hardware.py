@@ -77,5 +77,6 @@ def test_a_usb_adapter_whose_driver_is_loaded_after_the_start_works(service, con
 
 
 def test_a_device_that_the_unit_forbids_is_not_blamed_on_a_group(service, configure):
+    Path("/dev/hvc1").chmod(0o666)
     configure(BOARD.replace("{chip: 9030000.pl061, line: 1}", "{uart: /dev/hvc1}"))
     assert 'add "DeviceAllow=/dev/hvc1 rw"' in service.chip_property("keys", "LastError")
