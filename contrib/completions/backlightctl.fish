@@ -1,5 +1,5 @@
 # Made by `contrib/run generate`.
-set -l no_command 'not __fish_seen_subcommand_from info list status get max set on off toggle gain watch top doctor color blink flash icon pin chips reset reload emulator design selftest demo help'
+set -l no_command 'not __fish_seen_subcommand_from info list status get max set on off toggle gain watch top doctor color blink flash auto icon pin chips reset reload emulator design selftest demo help'
 complete -c backlightctl -f
 complete -c backlightctl -s l -l list -d 'list the lights, instead of running any command'
 complete -c backlightctl -s d -l device -d 'use these lights, with commas between them; names, groups or globs' -xa '(backlightctl -lm 2>/dev/null | cut -d, -f1)'
@@ -34,6 +34,7 @@ complete -c backlightctl -n $no_command -a doctor -d 'check the setup, and say h
 complete -c backlightctl -n $no_command -a color -d 'print or set an RGB lights colour'
 complete -c backlightctl -n $no_command -a blink -d 'print, start or stop blinking'
 complete -c backlightctl -n $no_command -a flash -d 'flash a few times, then go on as before'
+complete -c backlightctl -n $no_command -a auto -d 'print, resume or pause following the ambient light'
 complete -c backlightctl -n $no_command -a icon -d 'print or set an NCP5612s glow while dark'
 complete -c backlightctl -n $no_command -a pin -d 'list, read or set pins'
 complete -c backlightctl -n $no_command -a chips -d 'show the chips, with estimated power'

@@ -17,4 +17,5 @@ async def main() -> None:
             await asyncio.sleep(60)
 
 
-asyncio.run(main())
+with contextlib.suppress(KeyboardInterrupt):
+    asyncio.run(main())

@@ -53,6 +53,7 @@ class LightState(NamedTuple):
     gains: dict[str, float]
     sysfs_name: str
     flashing: bool = False
+    automatic: bool = True
 
     @classmethod
     def of(cls, properties: dict[str, Any]) -> LightState:
@@ -237,6 +238,10 @@ class Light:
             await self._call("SetPower", "bu", power, fade_ms)
         else:
             await self.client.set_property(self.path, names.LIGHT, "Power", "b", power)
+
+    async def set_automatic(self, automatic: bool) -> None:
+        """Pause the ambient policy for this light, or resume it."""
+        await self.client.set_property(self.path, names.LIGHT, "Automatic", "b", automatic)
 
     async def flash(
         self,

@@ -7,7 +7,7 @@ import inspect
 import xml.etree.ElementTree as ET
 from importlib.resources import files
 
-from backlightd import client, names
+from backlightd import cabc, client, names
 from backlightd.cli.commands import COMMANDS, SHORT_FORMS
 from generate.sources import PROGRAMS, commands, config_tables, default_of, options_of, parser_of
 
@@ -48,9 +48,12 @@ def _commands():
 def _python():
     yield from (f"field LightState.{name}" for name in client.LightState._fields)
     methods = (
-        each for kind in (client.Client, client.Light) for name, each in vars(kind).items() if name[0] != "_"
+        each
+        for kind in (client.Client, client.Light, cabc.Adapter)
+        for name, each in vars(kind).items()
+        if name[0] != "_"
     )
-    for function in (client.connect, *methods):
+    for function in (client.connect, cabc.adaptive_backlight, *methods):
         yield f"python {function.__qualname__}"
         for index, parameter in enumerate(inspect.signature(function).parameters.values()):
             default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"

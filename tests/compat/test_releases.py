@@ -11,6 +11,8 @@ from backlightd.core.memory import Memory
 from backlightd.hw.clock import Clock
 from backlightd.hw.handover import Belief, Notes
 from backlightd.hw.linux import fd_name
+from backlightd.policy.ambient.curve import DEFAULT, brightness_at, parse_curve
+from backlightd.policy.ambient.lessons import Lessons
 from tests.compat.surface import surface
 from tests.support.boards import parse
 from tests.support.processes import BIN, run
@@ -44,9 +46,12 @@ def test_the_config_means_the_same_wiring():
     assert fd_name(chips["keys"]) == "line-4f42d34fd87ead3ddf71f99d047e9b84"
 
 
+@pytest.mark.usefixtures("folder")
 def test_what_the_ambient_policy_learnt_is_whole():
     shown = run(BIN / "backlight-ambient", "--show", "--state-dir", FIRST).stdout
     assert "learnt: 30% at 12 lux\n  learnt: 55% at 900 lux" in shown
+    curve = Lessons(FIRST).of("display").applied_to(parse_curve(DEFAULT))
+    assert [brightness_at(curve, lux) for lux in (12, 900)] == approx([0.3, 0.55])
 
 
 def test_an_upgrade_reads_the_last_instances_notes(tmp_path):
@@ -55,3 +60,14 @@ def test_an_upgrade_reads_the_last_instances_notes(tmp_path):
     request = {"brightness": 0.5, "color": (0, 1, 0), "icon": 2, "blink": (250, 750)}
     assert Memory(Clock(), notes=Notes(tmp_path)).handed_over("a") == request
     assert Belief(Notes(tmp_path), "line", inherit=True).value == 12
+
+
+def test_what_the_second_release_stored(start_daemon, folder):
+    second = RELEASES[1]
+    shutil.copy(second / "state.json", folder)
+    daemon = start_daemon((second / "board.yaml").read_text(), "--state-dir", folder)
+    assert (daemon.currents("panel"), daemon.get("display", "Automatic")) == ([20], False)
+    files = ("--state-dir", second, "--config", second / "ambient.yaml")
+    shown = run(BIN / "backlight-ambient", "--show", "--bus", daemon.address, *files).stdout.splitlines()
+    assert [shown[2].split()[index] for index in (0, 1, 5, 9)] == ["display", "15%", "50%", "90%"]
+    assert Lessons(second).of("keyboard").is_off

@@ -12,10 +12,12 @@ from pytest import approx
 
 from backlightd.errors import BacklightError
 from backlightd.hw import worker
-from backlightd.policy.ambient.curve import DEFAULT, Point, bent, brightness_at, parse_curve
+from backlightd.policy.ambient.curve import DEFAULT, Point, bent, brightness_at, nudged, parse_curve
 from backlightd.policy.ambient.lessons import Lessons
 from backlightd.policy.ambient.policy import Ambient
 from backlightd.policy.ambient.sensors import IioSensor, open_sensor
+from backlightd.policy.ambient.settings import LightSettings
+from backlightd.policy.ambient.tracker import Tracker
 from tests.support.boards import THREE_CHIPS
 from tests.support.policy import RigLink
 from tests.support.virtual import on_virtual_clock, rig_of
@@ -26,10 +28,10 @@ CURVE = parse_curve(DEFAULT)
 class Room:
     name = "the sensor"
 
-    async def start(self, folder, lux, config=THREE_CHIPS):
-        self.rig, self.lux = await rig_of(config), lux
-        links = (RigLink(self.rig, name) for name in ("display", "keyboard"))
-        self._task = asyncio.create_task(Ambient(self, CURVE, Lessons(folder), *links).run(self.rig.clock))
+    async def start(self, folder, lux, config=THREE_CHIPS, settings=LightSettings(), rig=None):  # noqa: B008
+        self.rig, self.lux, lessons = rig or await rig_of(config), lux, Lessons(folder)
+        trackers = [Tracker(RigLink(self.rig, name), settings, lessons) for name in ("display", "keyboard")]
+        self.task = asyncio.create_task(Ambient(self, 1, lessons, trackers).run(self.rig.clock))
         await self.rig.pass_ms(100)
         return self
 
@@ -50,9 +52,7 @@ class Room:
         return self.rig.light.brightness
 
 
-@pytest.mark.parametrize(
-    ("lux", "display_ma", "keyboard_ma"), [(0, 1.2, 31), (100, 4.3, 14), (50_000, 25, 0)]
-)
+@pytest.mark.parametrize(("lux", "display_ma", "keyboard_ma"), [(0, 1.2, 31), (100, 4.3, 0), (50_000, 25, 0)])
 @on_virtual_clock
 async def test_the_first_reading_applies_at_once_and_darkness_leaves_the_display_lit(
     tmp_path, lux, display_ma, keyboard_ma
@@ -95,8 +95,104 @@ async def test_a_manual_change_stays_and_is_learnt_for_this_light_only(tmp_path)
     await room.play([10] * 20)
     assert room.brightness == approx(0.2)
     await room.play([1000] * 20)
-    assert room.brightness == 0.55
-    assert (await Room().start(tmp_path, 1000)).brightness == 0.55
+    assert room.brightness == approx(0.55)
+    assert (await Room().start(tmp_path, 1000)).brightness == approx(0.55)
+
+
+@pytest.mark.parametrize(("lux", "choice"), [(8000, 0.05), (0, 1.0)])
+@on_virtual_clock
+async def test_a_wild_choice_holds_where_it_was_made_and_spoils_no_other_room(tmp_path, lux, choice):
+    room = await Room().start(tmp_path, lux)
+    for step in range(10, -1, -1):  # A slider on its way there is still one choice.
+        await room.rig.set_brightness(choice + (0.5 - choice) * step / 10)
+        await room.play([lux])
+    assert await room.play([lux] * 600) == []
+    room.task.cancel()
+    assert (await Room().start(tmp_path, lux, rig=room.rig)).brightness == choice
+    assert (await Room().start(tmp_path, 100)).brightness == approx(0.4, abs=0.15)
+    assert abs((await Room().start(tmp_path, lux)).brightness - brightness_at(CURVE, lux)) < 0.1501
+
+
+@on_virtual_clock
+async def test_in_a_week_it_learns_a_user_who_wants_twenty_points_less(tmp_path):
+    room, choose, corrections = await Room().start(tmp_path, 5), random.Random(7), []
+    for _ in range(7):
+        corrections.append(0)
+        for usual_lux in (30, 300, 5000, 400, 1500, 150, 40, 5):
+            await room.play([lux := usual_lux * choose.uniform(0.6, 1.6)] * 65)
+            if abs(room.brightness - (wanted := max(0.05, brightness_at(CURVE, lux) - 0.2))) > 0.03:
+                corrections[-1] += 1
+                await room.rig.set_brightness(wanted)
+    assert corrections[0] >= 4
+    assert corrections[-1] <= 1, corrections
+
+
+@pytest.mark.parametrize("dim", [0.1, 0])
+@pytest.mark.parametrize(("later_lux", "brightness"), [(5, 0.175), (1000, 0.7)])
+@on_virtual_clock
+async def test_a_dim_that_is_undone_teaches_nothing(tmp_path, dim, later_lux, brightness):
+    room = await Room().start(tmp_path, 1000)
+    saved = room.brightness
+    await room.rig.set_brightness(dim)
+    await room.play([later_lux] * 60)
+    await room.rig.set_brightness(saved)
+    await room.play([later_lux] * 2)
+    assert (room.brightness, Lessons(tmp_path).all()) == (approx(brightness, abs=0.001), {})
+
+
+@on_virtual_clock
+async def test_a_keyboard_that_its_user_turned_off_stays_off_until_it_is_lit(tmp_path):
+    room = await Room().start(tmp_path, 10)
+    await room.rig.set_brightness(0, light="keyboard")
+    await room.play([0] * 100)
+    room.task.cancel()
+    room = await Room().start(tmp_path, 0, rig=room.rig)
+    assert room.rig.currents("keys") == [0, 0]
+    await room.rig.set_brightness(1, light="keyboard")
+    await room.play([500] * 10)
+    assert room.rig.currents("keys") == [0, 0]
+    await room.play([0] * 20)
+    assert room.rig.currents("keys") == [31, 31]
+
+
+@on_virtual_clock
+async def test_while_it_is_paused_nothing_moves_and_nothing_is_learnt(tmp_path):
+    room = await Room().start(tmp_path, 100)
+    room.rig.light.set_automatic(False)
+    await room.rig.set_brightness(0.9)
+    assert await room.play([1000] * 100) == []
+    room.rig.light.set_automatic(True)
+    await room.play([1000] * 2)
+    assert (room.brightness, Lessons(tmp_path).all()) == (approx(0.7), {})
+
+
+@on_virtual_clock
+async def test_limits_hold_and_other_policies_teach_nothing(tmp_path):
+    room = await Room().start(tmp_path, 0, settings=LightSettings(min=0.3, max=0.6))
+    assert room.brightness == 0.3
+    room.rig.light.gains.set("idle", 0, 0, 0, "idle")
+    await room.rig.written()
+    assert await room.play([50_000] * 10) == []
+    assert (room.brightness, Lessons(tmp_path).all()) == (0.6, {})
+
+
+CHOICES = st.lists(st.builds(Point, st.floats(0, 200_000), st.floats(0.001, 1)), min_size=1, max_size=8)
+
+
+@given(CHOICES, st.sampled_from([CURVE, parse_curve("0:60%,30:0%")]))
+def test_a_choice_moves_the_curve_by_fifteen_points_at_most_and_never_turns_it(choices, base):
+    luxes = [10 ** (step / 20) - 1 for step in range(106)]
+    old, new = (
+        [brightness_at(curve, lux) for lux in luxes]
+        for curve in (nudged(base, choices[:-1]), nudged(base, choices))
+    )
+    assert new == approx(old, abs=0.1501)
+    assert new == approx(sorted(new, reverse=base is not CURVE))
+
+
+@given(st.floats(0, 200_000), st.floats(0.01, 1))
+def test_the_same_choice_again_and_again_is_learnt_in_full(lux, brightness):
+    assert brightness_at(nudged(CURVE, [Point(lux, brightness)] * 12), lux) == approx(brightness, abs=0.005)
 
 
 @on_virtual_clock
@@ -104,7 +200,7 @@ async def test_a_display_that_its_user_turned_dark_stays_so_and_teaches_nothing(
     room = await Room().start(tmp_path, 100)
     await room.rig.set_brightness(0)
     assert await room.play([5000] * 60) == []
-    assert Lessons(tmp_path).all() == {}
+    assert Lessons(tmp_path).of("display").choices == ()
 
 
 @on_virtual_clock
@@ -125,7 +221,7 @@ def test_a_bent_curve_passes_through_the_last_lesson_and_never_falls(lessons):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "0:10%", "0:50%,10:40%", "10:10%,5:20%", "0:0,10:1", "a:b,c:d", "0:10,1:20"]
+    "text", ["", "0:10%", "0:50%,10:40%,20:45%", "10:10%,5:20%", "0:0,10:1", "a:b,c:d", "0:10,1:20"]
 )
 def test_a_bad_curve_is_refused(text):
     with pytest.raises(BacklightError):
@@ -146,6 +242,8 @@ def iio(folder, **attributes):
         {"illuminance0_input": "50.000"},
         {"illuminance0_raw": 90, "illuminance_offset": 10, "illuminance0_scale": 0.5},
         {"intensity_both_raw": 50},
+        {"intensity_clear_raw": 100, "intensity_red_raw": 1, "intensity_scale": 0.5},
+        {"intensity_raw": 50},
     ],
 )
 async def test_each_kind_of_iio_channel_is_found_and_read(tmp_path, attributes, client):
@@ -166,3 +264,16 @@ async def test_a_read_that_never_ends_is_no_reading(tmp_path, monkeypatch):
     os.mkfifo(tmp_path / "in_illuminance_input")
     with pytest.raises(BacklightError, match="has not answered"):
         await IioSensor(tmp_path).read()
+
+
+async def test_a_sensor_is_found_by_name_whatever_its_number_and_a_gain_divides(tmp_path):
+    (iio(tmp_path / "iio:device0", illuminance_input=1) / "name").write_text("opt3001\n")
+    (iio(tmp_path / "iio:device1", intensity_clear_raw=200, intensity_scale=4) / "name").write_text(
+        "apds9960\n"
+    )
+    sensor = await open_sensor("apds9960", None, tmp_path)
+    assert await sensor.read() == 50
+    (tmp_path / "iio:device1").rename(tmp_path / "iio:device7")
+    assert await sensor.read() == 50
+    with pytest.raises(BacklightError, match="there are: apds9960, opt3001"):
+        await (await open_sensor("opt3002", None, tmp_path)).read()

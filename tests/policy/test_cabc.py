@@ -1,16 +1,20 @@
 import itertools
 import math
+import struct
 
 import numpy as np
 import pytest
 from pytest import approx
 
+from backlightd.cabc import adaptive_backlight
+from backlightd.errors import InvalidRequestError
 from backlightd.policy.cabc.backlight import Backlight
 from backlightd.policy.cabc.picture import Histogram, compensation
 from backlightd.policy.cabc.smoother import QUALITY_DB, Smoother
 from backlightd.policy.cabc.sources import Framebuffer
 from tests.support.boards import PWM, SWIRE, one_light
 from tests.support.policy import RigLink
+from tests.support.processes import eventually
 from tests.support.virtual import on_virtual_clock, rig_of
 
 
@@ -112,10 +116,30 @@ async def test_compensation_is_for_the_stepped_current_that_the_chip_delivers(ot
 
 
 @pytest.mark.parametrize(("bits", "pixel"), [(16, b"\x00\xf8"), (24, b"\0\0\xff"), (32, b"\0\0\xff\x80")])
-async def test_a_framebuffer_is_read_without_its_padding(tmp_path, bits, pixel):
+async def test_only_a_framebuffers_visible_page_is_read_without_its_padding(
+    tmp_path, monkeypatch, bits, pixel
+):
     (tmp_path / "sys/fb0").mkdir(parents=True)
-    for name, value in {"virtual_size": "5,4", "bits_per_pixel": bits, "stride": 32}.items():
-        (tmp_path / "sys/fb0" / name).write_text(f"{value}\n")
-    (tmp_path / "fb0").write_bytes((pixel * 5).ljust(32, b"\x80") * 4)
+    (tmp_path / "sys/fb0/stride").write_text("32\n")
+    monkeypatch.setattr("fcntl.ioctl", lambda *_: struct.pack("7I", 5, 4, 5, 12, 0, 4, bits))
+    hidden = b"\x80" * 32 * 4
+    (tmp_path / "fb0").write_bytes(hidden + (pixel * 5).ljust(32, b"\x80") * 4 + hidden)
     _, histogram = await Framebuffer(tmp_path / "fb0", tmp_path / "sys").next()
     assert (histogram.shares[0], histogram.shares[255]) == approx((2 / 3, 1 / 3))
+
+
+@pytest.mark.parametrize("form", ["bytes", "rgba", "histogram"])
+async def test_the_public_api_holds_the_gain_and_returns_the_table(start_daemon, form):
+    daemon = start_daemon(one_light(PWM, "default: 1"))
+    async with adaptive_backlight(daemon.address) as cabc:
+        if form == "histogram":
+            table = await cabc.adapt_histogram([7 * (value == 100) for value in range(256)])
+        else:
+            table = await cabc.adapt(
+                b"d" * 24 if form == "bytes" else np.full((2, 4, 4), [100, 100, 100, 255], np.uint8)
+            )
+        assert (table[100], daemon.currents("chip")[0]) == (189, approx(6.25, abs=0.03))
+        for bad in (cabc.adapt(b""), cabc.adapt(np.zeros((2, 2, 3))), cabc.adapt_histogram([0] * 256)):
+            with pytest.raises(InvalidRequestError):
+                await bad
+    await eventually(lambda: daemon.currents("chip")[0] == 25)

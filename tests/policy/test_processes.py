@@ -15,6 +15,7 @@ from backlightd.policy.ambient.sensors import PROXY, PROXY_PATH
 from tests.support.boards import PWM, one_light
 from tests.support.dbusmock import start_mock
 from tests.support.processes import BIN, PROJECT, run, wait_for
+from tests.support.terminal import Terminal
 
 EXAMPLES = PROJECT / "contrib/examples"
 
@@ -124,7 +125,7 @@ def test_under_x11_the_gamma_ramp_compensates_and_is_restored(daemon, spawn, fol
 
 
 def test_the_examples_are_short():
-    assert [len(path.read_text().splitlines()) < 25 for path in EXAMPLES.glob("*.[ps][yh]")] == [True] * 3
+    assert [len(path.read_text().splitlines()) < 25 for path in EXAMPLES.glob("*.[ps][yh]")] == [True] * 4
 
 
 def test_the_battery_saver(daemon, folder):
@@ -141,6 +142,14 @@ def test_the_night_schedule(daemon, spawn, folder, hour, gain):
     zone = f"TZ=TEST{(time.gmtime().tm_hour - hour + 12) % 24 - 12}"
     spawn(["env", zone, sys.executable, EXAMPLES / "night_schedule.py"], folder / "night.log")
     assert wait_for(lambda: daemon.get("display", "Gains")) == {"night": gain}
+
+
+@pytest.mark.parametrize("example", ["night_schedule.py", "cabc_kiosk.py"])
+def test_ctrl_c_ends_an_example_without_a_traceback(daemon, example):
+    with Terminal(sys.executable, EXAMPLES / example) as terminal:
+        wait_for(lambda: daemon.get("display", "Gains"))
+        terminal.process.send_signal(signal.SIGINT)
+        assert (terminal.exit_status(), "Traceback" in terminal.output) == (0, False)
 
 
 def test_ffmpeg_through_the_filter(daemon, folder):

@@ -20,6 +20,8 @@ class RigLink:
         gains = {name: gain.value for name, gain in light.gains.held.items()}
         return SimpleNamespace(
             name=light.name,
+            kind=light.config.kind,
+            automatic=light.is_automatic,
             brightness=light.brightness,
             min_brightness=light.floor,
             gains=gains,

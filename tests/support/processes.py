@@ -43,6 +43,19 @@ def run(*command, check=True, timeout=120, **options):
     return result
 
 
+def wakeups_in(pid, duration_s):
+    """How often a process's main thread went to sleep again in this time."""
+
+    def count():
+        return int(
+            Path(f"/proc/{pid}/status").read_text().partition("\nvoluntary_ctxt_switches:")[2].split()[0]
+        )
+
+    before = count()
+    time.sleep(duration_s)
+    return count() - before
+
+
 def light_path(name):
     return names.object_path("light", name)
 

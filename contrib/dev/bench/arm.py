@@ -28,7 +28,7 @@ def _steps(scale: float) -> Iterator[str]:
     yield from [f"4:{measuring('release', 'boot')}"] * 2
     yield f"4:{measuring('release', 'boot command')} && machine/install"
     yield from [f"4:{measuring('4', 'boot')}"] * 2
-    yield f"4:{measuring('4', 'boot command edges fades changes busy')}"
+    yield f"4:{measuring('4', 'boot command edges fades changes busy waking')}"
     yield f"1:{measuring('1', 'changes')}"
     yield f"8:{measuring('8', 'edges changes')}"
     yield f"16:{measuring('16', 'edges fades changes')}"
@@ -91,6 +91,9 @@ def _rows(at: dict[str, Figures]) -> Iterator[Row]:
     )
     for ns in ("4", "16"):
         yield from _fades(ns, at[ns])
+    median_ms, slowest_ms = ours["waking_ms"], ours["slowest_waking_ms"]
+    result = f"{median_ms:.0f} ms; the slowest, {slowest_ms:.0f} ms"
+    yield Row("A touch on a dark display to the first edge, at 4 ns", result, "", "≤ 50 ms", slowest_ms <= 50)
     yield ratio_row("Resident memory", ours["resident_mb"], release["resident_mb"], "MB", "0.1.0", 1)
 
 

@@ -20,6 +20,7 @@ from backlightd.hw.gpio import request_line
 from backlightd.hw.gpio_line import GpioLine
 from backlightd.hw.native import NativeWire, native_burst
 from backlightd.hw.realtime import Priority
+from bench.idle import waking_ms
 from bench.pins import Pins, random_changes
 from bench.stage import Process, parse, stage
 from bench.wires import BURST_TIMING
@@ -118,10 +119,14 @@ async def busy_changes(pins: Pins, scale: float) -> Figures:
         return await changes(pins, scale, "busy_")
 
 
+async def waking(pins: Pins, scale: float) -> Figures:
+    return waking_ms(pins, max(2, round(10 * scale)))
+
+
 async def main(label: str, scale: str, *names: str) -> None:
     subprocess.run(["systemctl", "is-system-running", "--wait"], stdout=subprocess.DEVNULL)
     pins = Pins(parse(DEFAULT_CONFIG.read_text()), "/dev/gpiochip0", OFFSETS)
-    measures = {each.__name__: each for each in (boot, edges, command, fades, changes)} | {
+    measures = {each.__name__: each for each in (boot, edges, command, fades, changes, waking)} | {
         "busy": busy_changes
     }
     for name in names:

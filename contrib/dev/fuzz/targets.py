@@ -11,7 +11,7 @@ from backlightd.config.loader import parse_config
 from backlightd.core.memory import parse_note, parse_state
 from backlightd.core.summary import summarize
 from backlightd.errors import BacklightError, ConfigError
-from backlightd.policy.ambient.curve import DEFAULT, bent, brightness_at, parse_curve
+from backlightd.policy.ambient.curve import DEFAULT, brightness_at, parse_curve
 from backlightd.policy.ambient.lessons import parse_lessons
 
 
@@ -40,7 +40,7 @@ def state(data: bytes) -> None:
     with contextlib.suppress(ValueError):
         learnt = storage.decode(data, 1, parse_lessons)
     for lessons in learnt.values():
-        assert 0 < brightness_at(bent(parse_curve(DEFAULT), lessons), 50) <= 1
+        assert 0 < brightness_at(lessons.applied_to(parse_curve(DEFAULT)), 50) <= 1
 
 
 TARGETS = (config, values, state)

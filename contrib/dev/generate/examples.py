@@ -63,6 +63,10 @@ EXAMPLES = {
         "Follow the light sensor, from now on and after each boot": "systemctl enable --now backlight-ambient",
         "Print the curve, and what was learnt": "backlight-ambient --show",
     },
+    "backlight-idle": {
+        "Run it, from now on and after each boot": "systemctl enable --now backlight-idle",
+        "Try other times": "backlight-idle --dim-after 10s --off-after 20s",
+    },
     "backlight-cabc": {"Run it in your own session": "systemctl --user enable --now backlight-cabc"},
 }
 
@@ -78,9 +82,11 @@ FILES = {
     },
     "backlightctl": {"$XDG_RUNTIME_DIR/backlightctl": "What --save has saved, one file a light."},
     "backlight-ambient": {
+        "/etc/backlightd/ambient.yaml": "The sensor, and each light's curve and limits.",
         "/etc/backlightd/ambient.env": "The service's options, as a line OPTIONS=...",
         "/var/lib/backlight-ambient/ambient.json": "What the service has learnt.",
     },
+    "backlight-idle": {"/etc/backlightd/idle.env": "The service's options, as a line OPTIONS=..."},
     "backlight-cabc": {
         "/usr/lib/systemd/user/backlight-cabc.service": "Its unit, with the service's options."
     },

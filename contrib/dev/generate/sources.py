@@ -22,6 +22,7 @@ PROGRAMS = {
     "backlightd": ("backlightd.main", 8),
     "backlightctl": ("backlightd.cli.full_parser", 1),
     "backlight-ambient": ("backlightd.policy.ambient.main", 1),
+    "backlight-idle": ("backlightd.policy.idle.main", 1),
     "backlight-cabc": ("backlightd.policy.cabc.main", 1),
 }
 _DERIVED = ("kind", "default", "sysfs_name", "sysfs_class")

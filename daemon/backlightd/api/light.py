@@ -78,6 +78,15 @@ class LightInterface(LightFacet):
     def write_power(self, caller: str, power: bool) -> Reply:
         return self.set_power(caller, power, 0)
 
+    @changing("b")
+    def automatic(self) -> bool:
+        return self._light.is_automatic
+
+    @method("b value")
+    def write_automatic(self, caller: str, is_automatic: bool) -> Reply:
+        self._light.set_automatic(is_automatic)
+        return Reply()
+
     @method("b on", "u fade_ms")
     def set_power(self, caller: str, power: bool, fade_ms: int) -> Reply:
         self._light.set_power(power, fade_ms)

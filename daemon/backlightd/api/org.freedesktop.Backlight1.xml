@@ -155,6 +155,8 @@ object, and the last value is always sent. When a reload replaces an object, all
       <arg name="used_on_ms" type="u" direction="out"/>
       <arg name="used_off_ms" type="u" direction="out"/>
     </method>
+    <!-- While it is false, the ambient policy leaves this light alone and learns nothing. It is saved. -->
+    <property name="Automatic" type="b" access="readwrite"/>
     <!-- True while a flash runs. -->
     <property name="Flashing" type="b" access="read"/>
     <!-- Blinks `count` times at this brightness, over whatever the light was doing, even a blank or a gain. Then the light is as it would have been. With `count` 0 it runs until `Blink(0, 0)`. Any later call that sets Brightness, Power or a blink ends it. Nothing of it is saved. -->

@@ -74,6 +74,7 @@ def details(state: LightState, chip: dict[str, Any]) -> list[str]:
     rhythm = "{} ms on, {} ms off".format(*state.blinking)
     lines = [
         "" if state.power else "Blanked: yes",
+        "" if state.automatic else "Automatic: paused",
         *(f"Gain {name}: {gain:g}" for name, gain in state.gains.items()),
         f"{'Flashing' if state.flashing else 'Blinking'}: {rhythm}" if any(state.blinking) else "",
         "" if chip["Available"] else f"Unavailable: {chip['Name']}: {chip['LastError']}",

@@ -33,6 +33,7 @@ class Light:
         self._levels = levels
         self.brightness = 0.0
         self.power = True
+        self.is_automatic = True
         self.icon = 0
         self.tint = Tint(config.white_balance) if config.rgb else None
         self.gains = Gains(clock, self._retarget)
@@ -118,6 +119,11 @@ class Light:
         self.icon = icon
         self._requested()
 
+    def set_automatic(self, is_automatic: bool) -> None:
+        """Only a policy acts on this."""
+        self.is_automatic = is_automatic
+        self._requested()
+
     def set_blink(self, on_ms: int, off_ms: int) -> None:
         times_ms = checked_times(on_ms, off_ms)
         self._end_flash()
@@ -173,6 +179,8 @@ class Light:
         request: Request = {"brightness": self.brightness}
         if self.tint:
             request["color"] = self.tint.color
+        if not self.is_automatic:
+            request["automatic"] = False
         if self.icon:
             request["icon"] = self.icon
         if self.overlay.blink:
@@ -217,6 +225,7 @@ class Light:
         if self.tint and "color" in request:
             self.tint.aim(request["color"], now_ns, 0)
         self.overlay.set_blink(request.get("blink", (0, 0)), now_ns)
+        self.is_automatic = request.get("automatic", True)
         self.icon = min(request.get("icon", 0), self.chip.glow_steps)
         self._aim(request["brightness"], now_ns)
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Any
 
 from backlightd.client import Client, Light, NotRunningError
@@ -19,6 +19,8 @@ class Link:
         self.light: Light | None = None  # None while the daemon is away. A new object each time it is back.
         self.curve = Curve((0.0, 1.0), perceptual=False)
         self.on_user_change: Callable[[float], None] = lambda _: None
+        self.on_change: Callable[[], None] = lambda: None  # Of `light`, or of its state.
+        self.on_connect: Callable[[Connection], Awaitable[None]] | None = None
         self._bus = bus
         self._name = name
         self._stale = asyncio.Event()
@@ -46,12 +48,15 @@ class Link:
         await self.client.on_restructure(self._lose_light)
         await self.client.on_brightness(self._on_brightness)
         await self.client.on_properties(self._on_properties)
+        if self.on_connect:
+            await self.on_connect(self.client.connection)
         self._bus_lost = asyncio.create_task(self.client.connection.closed.wait())
         self._bus_lost.add_done_callback(lambda _: self._lose_light())
 
     def _lose_light(self) -> None:
         self.light = None
         self._stale.set()
+        self.on_change()
 
     async def _find_light(self) -> None:
         self._stale.clear()
@@ -60,6 +65,7 @@ class Link:
         self.light = light
         await light.refresh()  # From here on, signals keep it fresh.
         self._trouble.end()
+        self.on_change()
 
     async def _keep(self) -> None:
         while True:
@@ -84,7 +90,10 @@ class Link:
             self.light.state = self.light.state._replace(brightness=brightness)
             if origin not in (self.client.connection.unique_name, "restore"):
                 self.on_user_change(brightness)
+            self.on_change()
 
     def _on_properties(self, path: str, interface: str, values: dict[str, Any]) -> None:
-        if self.light and path == self.light.path and "Gains" in values:
-            self.light.state = self.light.state._replace(gains=values["Gains"])
+        news = {key.lower(): values[key] for key in ("Gains", "Automatic") if key in values}
+        if self.light and path == self.light.path and news:
+            self.light.state = self.light.state._replace(**news)
+            self.on_change()

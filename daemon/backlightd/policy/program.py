@@ -1,4 +1,4 @@
-"""What both policies' commands share."""
+"""What the policies' commands share."""
 
 import argparse
 import asyncio
@@ -14,7 +14,7 @@ from backlightd.errors import BacklightError
 log = logging.getLogger(__name__)
 
 
-def base_parser(name: str, description: str, epilog: str) -> argparse.ArgumentParser:
+def base_parser(name: str, description: str, epilog: str, *, many: bool = False) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog=name, description=description, epilog=epilog)
     parser.add_argument(
         "--bus",
@@ -23,7 +23,11 @@ def base_parser(name: str, description: str, epilog: str) -> argparse.ArgumentPa
         help="use the system bus (the default), the session bus or this address",
     )
     parser.add_argument(
-        "-d", "--device", metavar="NAME", help="drive this light (default: the first display)"
+        "-d",
+        "--device",
+        action="append" if many else "store",
+        metavar="NAME",
+        help=f"drive this light{'; it may be repeated' * many} (default: the first display)",
     )
     parser.add_argument("--version", action="version", version=f"{name} {__version__}")
     return parser

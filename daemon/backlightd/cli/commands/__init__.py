@@ -22,6 +22,7 @@ COMMANDS = {
     "color": ("[COLOR]", "print or set an RGB light's colour"),
     "blink": ("[ON [OFF]|stop]", "print, start or stop blinking"),
     "flash": ("[COUNT]", "flash a few times, then go on as before"),
+    "auto": ("[on|off]", "print, resume or pause following the ambient light"),
     "icon": ("[0-4]", "print or set an NCP5612's glow while dark"),
     "pin": ("[NAME [high|low]]", "list, read or set pins"),
     "chips": ("", "show the chips, with estimated power"),

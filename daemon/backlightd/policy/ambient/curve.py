@@ -1,4 +1,4 @@
-"""The map from lux to Brightness: straight lines over log-lux, never falling, and bent by the user's choices."""
+"""The map from lux to Brightness: straight lines over log-lux, in one direction, and bent by the user's choices."""
 
 import itertools
 import math
@@ -9,9 +9,13 @@ from backlightd.config.values import Fraction, Quantity
 from backlightd.errors import InvalidRequestError, shown
 
 DEFAULT = "0:10%,10:20%,100:40%,1000:70%,10000:100%"
+DEFAULT_KEYBOARD = "0:100%,50:0%"
 MAX_LUX = 200_000  # Direct sunlight is about half of this.
 BEND_DECADES = 1.0  # How far to each side a lesson reaches.
-SAME_LIGHT_DECADES = 0.3  # A new lesson replaces those this near.
+MOST_SHIFT = 0.15  # What one choice may do to the curve.
+FULL_SHIFT_DECADES, NO_SHIFT_DECADES = 0.2, 1.2  # From the choice.
+KNOTS_PER_DECADE = 8
+LEAST_LEARNT = 0.01
 
 
 class Point(NamedTuple):
@@ -31,12 +35,24 @@ def parse_curve(text: str) -> list[Point]:
         )
     lux_type = Quantity(0, MAX_LUX, units=("lx", "lux"))
     points = [Point(lux_type.parse(lux.strip()), Fraction().parse(value.strip())) for lux, value in pairs]
-    rises = all(a.lux < b.lux and a.brightness <= b.brightness for a, b in itertools.pairwise(points))
-    if not rises or not points[0].brightness:
+    return checked_curve(points)
+
+
+def checked_curve(points: list[Point]) -> list[Point]:
+    values = [point.brightness for point in points]
+    if any(low.lux >= high.lux for low, high in itertools.pairwise(points)):
+        raise InvalidRequestError("along a curve the lux must rise; put the points in order")
+    if not (values == sorted(values) and values[0]) and not (
+        falls(points) and values == sorted(values)[::-1]
+    ):
         raise InvalidRequestError(
-            "along a curve the lux must rise, and the brightness must start above 0 and not fall"
+            "along a curve the brightness must start above 0, and then only rise or only fall"
         )
     return points
+
+
+def falls(points: Sequence[Point]) -> bool:
+    return points[0].brightness > points[-1].brightness
 
 
 def brightness_at(points: Sequence[Point], lux: float) -> float:
@@ -50,7 +66,7 @@ def brightness_at(points: Sequence[Point], lux: float) -> float:
 
 
 def bent(points: Sequence[Point], lessons: Iterable[Point]) -> Sequence[Point]:
-    """The curve passes through each lesson in turn. Further off it moves only as far as it must, so as not to fall."""
+    """For the lessons that 0.1.0 stored: the curve passes through each in turn, and does not fall."""
     for lesson in lessons:
         edges_lux = (10 ** (lesson.decades + side * BEND_DECADES) - 1 for side in (-1, 1))
         edges = [Point(lux, brightness_at(points, lux)) for lux in edges_lux if lux > 0]
@@ -64,5 +80,29 @@ def bent(points: Sequence[Point], lessons: Iterable[Point]) -> Sequence[Point]:
     return points
 
 
-def taught(lessons: Iterable[Point], lesson: Point) -> list[Point]:
-    return [*(old for old in lessons if abs(old.decades - lesson.decades) > SAME_LIGHT_DECADES), lesson]
+def nudged(points: Sequence[Point], choices: Iterable[Point]) -> list[Point]:
+    """Each choice in turn draws the curve towards itself: by MOST_SHIFT at most, and less further off."""
+    steps = range(math.ceil(Point(MAX_LUX, 0).decades * KNOTS_PER_DECADE) + 1)
+    knots_lux = sorted(
+        {*(10 ** (step / KNOTS_PER_DECADE) - 1 for step in steps), *(each.lux for each in points)}
+    )
+    curve = [Point(lux, brightness_at(points, lux)) for lux in knots_lux]
+    before, after = (max, min) if falls(points) else (min, max)
+    least = min(LEAST_LEARNT, *(point.brightness for point in points))
+    for choice in choices:
+        shift = max(-MOST_SHIFT, min(MOST_SHIFT, choice.brightness - brightness_at(curve, choice.lux)))
+        distances = [abs(point.decades - choice.decades) for point in curve]
+        values = [
+            min(1, max(least, point.brightness + shift * _reach(distance)))
+            for point, distance in zip(curve, distances, strict=True)
+        ]
+        # Outwards from the choice, the rest gives way as far as it must to keep its direction.
+        nearest = distances.index(min(distances))
+        values[nearest:] = itertools.accumulate(values[nearest:], after)
+        values[nearest::-1] = itertools.accumulate(values[nearest::-1], before)
+        curve = list(map(Point, knots_lux, values))
+    return curve
+
+
+def _reach(decades: float) -> float:
+    return max(0, min(1, (NO_SHIFT_DECADES - decades) / (NO_SHIFT_DECADES - FULL_SHIFT_DECADES)))

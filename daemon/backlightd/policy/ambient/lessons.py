@@ -1,46 +1,79 @@
 """The brightnesses that the user chose, and in what light. They are kept apart from the curve that they bend."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from backlightd import storage
-from backlightd.policy.ambient.curve import MAX_LUX, Point
+from backlightd.policy.ambient.curve import FULL_SHIFT_DECADES, MAX_LUX, Point, bent, falls, nudged
 from backlightd.policy.program import Trouble
 
 FILE = "ambient.json"
 VERSION = 1
-MAX_LESSONS = 64
+MAX_POINTS = 128
 
 
-def parse_lessons(document: dict[str, Any]) -> dict[str, list[Point]]:
-    lessons = {
-        name: [Point(float(lux), storage.fraction(brightness)) for lux, brightness in pairs[-MAX_LESSONS:]]
-        for name, pairs in document["lessons"].items()
-    }
-    if not all(
-        0 <= lux <= MAX_LUX and brightness for points in lessons.values() for lux, brightness in points
-    ):
+class Learnt(NamedTuple):
+    lessons: tuple[Point, ...] = ()  # From 0.1.0, which took each in full.
+    choices: tuple[Point, ...] = ()  # Oldest first.
+    is_off: bool = False  # The user turned the light dark.
+
+    def applied_to(self, curve: Sequence[Point]) -> list[Point]:
+        return nudged(curve if falls(curve) else bent(curve, self.lessons), self.choices)
+
+    def with_choice(self, choice: Point) -> "Learnt":
+        choices = [*self.choices, choice]
+        if len(choices) > MAX_POINTS:  # Forget the oldest of those with most others in the same light.
+            decades = [each.decades for each in choices]
+            crowds = [sum(abs(one - other) < FULL_SHIFT_DECADES for other in decades) for one in decades]
+            del choices[crowds.index(max(crowds))]
+        return self._replace(choices=tuple(choices))
+
+    def without_choice(self, choice: Point) -> "Learnt":
+        return self._replace(choices=self.choices[:-1]) if self.choices[-1:] == (choice,) else self
+
+
+def _points(pairs: list[Any]) -> tuple[Point, ...]:
+    points = tuple(Point(float(lux), storage.fraction(brightness)) for lux, brightness in pairs[-MAX_POINTS:])
+    if not all(0 <= lux <= MAX_LUX and brightness for lux, brightness in points):
         raise ValueError("a lesson is out of range")
-    return lessons
+    return points
+
+
+def parse_lessons(document: dict[str, Any]) -> dict[str, Learnt]:
+    lessons, choices, off = document["lessons"], document.get("choices", {}), document.get("off", {})
+    return {
+        name: Learnt(_points(lessons.get(name, [])), _points(choices.get(name, [])), off.get(name) is True)
+        for name in lessons | choices | off
+    }
 
 
 class Lessons:
     def __init__(self, folder: Path) -> None:
         self.path = folder / FILE
-        self._unsaved: dict[str, list[Point]] = {}
+        self._unsaved: dict[str, Learnt] = {}
         self._trouble = Trouble("what is learnt will last only until this program ends")
 
-    def all(self) -> dict[str, list[Point]]:
+    def all(self) -> dict[str, Learnt]:
         """Read anew each time, so that --reset also reaches a policy that is running."""
         return (storage.load(self.path, VERSION, parse_lessons) or {}) | self._unsaved
 
-    def put(self, name: str, lessons: list[Point]) -> None:
-        self._unsaved[name] = lessons
+    def of(self, name: str) -> Learnt:
+        return self.all().get(name, Learnt())
+
+    def put(self, name: str, learnt: Learnt) -> None:
+        self._unsaved[name] = learnt
 
     def save(self) -> bool:
+        if not self._unsaved:
+            return True
+        lights = self.all().items()
+        content = {
+            key: {name: learnt[index] for name, learnt in lights if learnt[index]}
+            for index, key in enumerate(("lessons", "choices", "off"))
+        }
         try:
-            if self._unsaved:
-                storage.save(self.path, VERSION, {"lessons": self.all()})
+            storage.save(self.path, VERSION, content)
         except OSError as error:
             self._trouble.report(f"cannot save {self.path}: {error.strerror}")
             return False

@@ -21,7 +21,10 @@ _CHANNELS = (
     "illuminance_raw",
     "illuminance0_raw",
     "intensity_both_raw",
+    "intensity_clear_raw",
+    "intensity_raw",
 )
+_SCALE_IS_GAIN = ("apds9960",)
 
 
 class Sensor(Protocol):
@@ -49,10 +52,19 @@ def _number(path: Path) -> float:
         raise BacklightError(f"{path} reads {shown(text)}, which is not a number") from None
 
 
+def _name_of(device: Path) -> str:
+    try:
+        return (device / "name").read_text(errors="replace").strip()
+    except OSError:
+        return ""
+
+
 class IioSensor:
-    def __init__(self, device: Path) -> None:
-        self.name = str(device)
+    def __init__(self, device: Path, name: str = "") -> None:
+        """With a name, `device` is the folder of all devices, whose numbers can change at any time."""
+        self.name = name or str(device)
         self._device = device
+        self._name = name
         self._runner = Workers().runner(
             "sensor", self.name
         )  # A read takes up to a second, and may never end.
@@ -63,19 +75,30 @@ class IioSensor:
         except OSError as error:
             raise BacklightError(f"cannot read {error.filename or self.name}: {error.strerror}") from None
 
+    def _find(self) -> Path:
+        if not self._name:
+            return self._device
+        named = {_name_of(each): each for each in sorted(self._device.glob("*"))[::-1] if _channel(each)}
+        if self._name not in named:
+            raise BacklightError(
+                f"no light sensor is named {shown(self._name)}; there are: {', '.join(named) or 'none'}"
+            )
+        return named[self._name]
+
     def _read(self) -> float:
-        if (channel := _channel(self._device)) is None:
+        if (channel := _channel(device := self._find())) is None:
             raise BacklightError(f"{self.name} has no in_illuminance_input or the like")
         if channel.name.endswith("_input"):
             return _number(channel)
         stem = channel.name.removesuffix("_raw")
 
         def attribute(name: str, default: float) -> float:
-            shared = re.sub("(0|_both)$", "", stem)  # Channels of one kind can share it.
-            paths = (self._device / f"{each}_{name}" for each in (stem, shared))
+            shared = re.sub("(0|_both|_clear)$", "", stem)  # Channels of one kind can share it.
+            paths = (device / f"{each}_{name}" for each in (stem, shared))
             return next((_number(path) for path in paths if path.exists()), default)
 
-        return (_number(channel) + attribute("offset", 0)) * attribute("scale", 1)
+        counts, scale = _number(channel) + attribute("offset", 0), attribute("scale", 1)
+        return counts / (scale or 1) if _name_of(device) in _SCALE_IS_GAIN else counts * scale
 
 
 class ProxySensor:
@@ -112,8 +135,10 @@ class ProxySensor:
 async def open_sensor(
     choice: str | None, connection: Callable[[], Connection], devices: Path = IIO_DEVICES
 ) -> Sensor:
-    if choice not in (None, "proxy"):
-        return IioSensor(Path(str(choice)))
+    if choice and choice != "proxy":
+        return (
+            IioSensor(Path(choice)) if "/" in choice or Path(choice).is_dir() else IioSensor(devices, choice)
+        )
     proxy = ProxySensor(connection)
     try:
         if choice or (await proxy.properties()).get("HasAmbientLight"):
@@ -121,7 +146,7 @@ async def open_sensor(
     except BusError:
         pass
     if device := next((device for device in sorted(devices.glob("*")) if _channel(device)), None):
-        return IioSensor(device)
+        return IioSensor(devices, name) if (name := _name_of(device)) else IioSensor(device)
     raise BacklightError(
         f"no light sensor in iio-sensor-proxy or {devices}; load its driver, or give --sensor"
     )

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backlightd.errors import BacklightError, InvalidRequestError, shown
-from backlightd.policy.cabc.backlight import Backlight
-from backlightd.policy.link import Link
 from backlightd.policy.program import base_parser, run_program
 
 if TYPE_CHECKING:
+    from backlightd.policy.cabc.adapter import Adapter
     from backlightd.policy.cabc.sources import Source
 
 log = logging.getLogger(__name__)
@@ -30,7 +29,7 @@ def make_parser() -> argparse.ArgumentParser:
     add(
         "--source",
         required=True,
-        metavar="-|x11|/dev/fbN",
+        metavar="-|wayland|x11|/dev/fbN",
         help="read the picture here; with -, filter raw RGB24 frames",
     )
     modes = "keep this quality: ui (45 dB, the default), still (40), moving (35), or off"
@@ -52,6 +51,10 @@ def make_parser() -> argparse.ArgumentParser:
 def _open_source(options: argparse.Namespace) -> "Source":
     from backlightd.policy.cabc.sources import Framebuffer, Pipe
 
+    if options.source == "wayland":
+        from backlightd.policy.cabc.wayland import WaylandScreen
+
+        return WaylandScreen()
     if options.source == "x11":
         from backlightd.policy.cabc.x11 import X11Screen
 
@@ -66,27 +69,29 @@ def _open_source(options: argparse.Namespace) -> "Source":
             raise InvalidRequestError("--fps must be from 0.01 to 1000")
         return Pipe(int(size[1]), int(size[2]), options.fps)
     if not re.fullmatch("fb[0-9]+", Path(options.source).name):
-        raise InvalidRequestError(f"{shown(options.source)} is no source; use -, x11 or /dev/fbN")
+        raise InvalidRequestError(f"{shown(options.source)} is no source; use -, wayland, x11 or /dev/fbN")
     if not options.uncompensated:
         cause = "a framebuffer gives no way to compensate, so the picture would only get darker"
         raise InvalidRequestError(f"{cause}; to accept that, add --uncompensated")
     return Framebuffer(Path(options.source))
 
 
-async def _adapt(source: "Source", backlight: Backlight, mode: str) -> None:
-    from backlightd.policy.cabc.smoother import QUALITY_DB, Smoother
-
-    smoother, reported_s = Smoother(QUALITY_DB[mode]), None
-    while picture := await source.next():
-        source.show(await backlight.dim_to(smoother.update(*picture)))
-        reported_s = reported_s or picture[0]
-        if picture[0] - reported_s >= REPORT_INTERVAL_S:
-            reported_s = picture[0]
-            log.info("%s", await backlight.savings())
+async def _adapt(source: "Source", adapter: "Adapter") -> None:
+    reported_s = None
+    while picture := await source.next(adapter.due):
+        time_s, histogram = picture
+        await adapter.adapt_histogram(histogram, time_s)
+        source.show(adapter.gain)
+        reported_s = reported_s or time_s
+        if time_s - reported_s >= REPORT_INTERVAL_S:
+            reported_s = time_s
+            log.info("%s", await adapter.savings())
 
 
 async def _run(options: argparse.Namespace) -> None:
     try:
+        from backlightd.policy.cabc.adapter import adaptive_backlight
+
         source = _open_source(options)
     except ImportError as error:
         raise BacklightError(
@@ -97,12 +102,11 @@ async def _run(options: argparse.Namespace) -> None:
             while options.source == "-" and await source.next():
                 source.show(1.0)
             return
-        async with Link(options.bus, options.device).kept() as link:
-            backlight = Backlight(link)
+        async with adaptive_backlight(options.bus, options.device, options.mode) as adapter:
             try:
-                await _adapt(source, backlight, options.mode)
+                await _adapt(source, adapter)
             finally:
-                log.info("%s", await backlight.savings())
+                log.info("%s", await adapter.savings())
 
 
 def main() -> int:

@@ -24,6 +24,7 @@ class Smoother:
         )  # (time, gain) since the last cut, for up to HOLD_S.
         self._cut_s = -math.inf
         self._dimming_per_s = 0.0
+        self.is_settled = False  # The same picture again would change nothing.
 
     def update(self, now_s: float, histogram: Histogram) -> float:
         need, last = histogram.lowest_gain(self._psnr_db), self._last
@@ -39,6 +40,8 @@ class Smoother:
             self.gain, self._dimming_per_s = need, 0.0
         else:
             self._dim(now_s, now_s - last[0])
+        has_rested = self._needs[0][0] <= now_s - HOLD_S and all(each == need for _, each in self._needs)
+        self.is_settled = has_rested and not self._dimming_per_s
         return self.gain
 
     def _is_at_rest(self, now_s: float) -> bool:

@@ -5,7 +5,9 @@ import contextlib
 import fcntl
 import os
 import select
+import struct
 import time
+from collections.abc import Callable, Coroutine
 from pathlib import Path
 from typing import Protocol
 
@@ -17,11 +19,14 @@ from backlightd.policy.cabc.picture import Histogram, compensation
 SCREEN_POLL_S = 0.1
 SCREEN_ROWS = 64  # A screen is sampled by rows, since copying all of it would cost more power than it saves.
 PIPE_BYTES = 1 << 20
+_FBIOGET_VSCREENINFO = 0x4600
+
+Due = Callable[[], Coroutine[None, None, None]]
 
 
 class Source(Protocol):
-    async def next(self) -> tuple[float, Histogram] | None:
-        """The next picture's time and histogram, or None at the end."""
+    async def next(self, due: Due | None = None) -> tuple[float, Histogram] | None:
+        """The next picture's time and histogram, or None at the end. A still one comes again when it is due."""
 
     def show(self, gain: float) -> None:
         """Have that picture compensated for this gain."""
@@ -32,6 +37,15 @@ class Source(Protocol):
 def sampled_rows(height: int) -> range:
     step = height // SCREEN_ROWS | 1  # Odd, so as not to keep step with lines of text.
     return range(step // 2, height, step)
+
+
+def histogram_of(rows: bytes, bits: int) -> Histogram:
+    """Of sampled rows in RGB565, or with a byte for each colour and any fourth byte last."""
+    if bits == 16:
+        words = np.frombuffer(rows, "<u2").astype(np.uint32)
+        channels = [(words >> shift & most) * 255 // most for shift, most in ((11, 31), (5, 63), (0, 31))]
+        return Histogram.of(np.stack(channels, axis=1).astype(np.uint8), is_sample=True)
+    return Histogram.of(np.frombuffer(rows, np.uint8).reshape(-1, bits // 8)[:, :3], is_sample=True)
 
 
 class Pipe:
@@ -48,7 +62,7 @@ class Pipe:
             with contextlib.suppress(OSError):  # Not a pipe.
                 fcntl.fcntl(fd, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
 
-    async def next(self) -> tuple[float, Histogram] | None:
+    async def next(self, due: Due | None = None) -> tuple[float, Histogram] | None:
         await asyncio.sleep(0)  # Even with frames waiting, let the bus be heard.
         view, filled = memoryview(self._frame), 0
         while self._is_wanted and filled < len(view):
@@ -109,19 +123,21 @@ class Framebuffer:
     def _attribute(self, name: str) -> list[int]:
         return [int(number) for number in (self._sysfs / name).read_text().split(",")]
 
-    async def next(self) -> tuple[float, Histogram]:
+    async def next(self, due: Due | None = None) -> tuple[float, Histogram]:
         await asyncio.sleep(SCREEN_POLL_S)
-        (width, height), [bits], [stride] = map(self._attribute, ("virtual_size", "bits_per_pixel", "stride"))
+        try:  # The memory may hold several pages, of which this is the visible one.
+            screen, [stride] = (
+                fcntl.ioctl(self._fd, _FBIOGET_VSCREENINFO, bytes(160)),
+                self._attribute("stride"),
+            )
+            width, height, _, _, left, top, bits = struct.unpack_from("7I", screen)
+            starts = ((top + row) * stride + left * bits // 8 for row in sampled_rows(height))
+            rows = b"".join(os.pread(self._fd, width * bits // 8, start) for start in starts)
+        except OSError as error:
+            raise BacklightError(f"cannot read the framebuffer: {error.strerror}") from None
         if bits not in (16, 24, 32):
             raise BacklightError(f"the framebuffer has {bits} bits a pixel; set it to 16, 24 or 32")
-        rows = b"".join(os.pread(self._fd, width * bits // 8, row * stride) for row in sampled_rows(height))
-        if bits == 16:
-            words = np.frombuffer(rows, "<u2").astype(np.uint32)
-            channels = [(words >> shift & most) * 255 // most for shift, most in ((11, 31), (5, 63), (0, 31))]
-            pixels = np.stack(channels, axis=1).astype(np.uint8)
-        else:
-            pixels = np.frombuffer(rows, np.uint8).reshape(-1, bits // 8)[:, :3]
-        return time.monotonic(), Histogram.of(pixels, is_sample=True)
+        return time.monotonic(), histogram_of(rows, bits)
 
     def show(self, gain: float) -> None:
         """The picture is simply darker."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from backlightd.errors import BacklightError
 from backlightd.policy.cabc.picture import Histogram, compensated
-from backlightd.policy.cabc.sources import SCREEN_POLL_S, sampled_rows
+from backlightd.policy.cabc.sources import SCREEN_POLL_S, Due, histogram_of, sampled_rows
 
 # The user's own ramp is kept on the root window too, so that it can be put back even after a kill.
 RAMP_PROPERTY = "_BACKLIGHT_CABC_RAMP"
@@ -74,16 +74,13 @@ class X11Screen:
             self._atom, _CARDINAL, 32, [value for channel in ramp for value in channel]
         )
 
-    async def next(self) -> tuple[float, Histogram]:
+    async def next(self, due: Due | None = None) -> tuple[float, Histogram]:
         await asyncio.sleep(SCREEN_POLL_S)
         with _explained():
             area = self._x.xrandr_get_crtc_info(self._crtc, 0)
             rows = [(area.x, area.y + row, area.width, 1) for row in sampled_rows(area.height)]
             data = b"".join(self._root.get_image(*row, _Z_PIXMAP, _ALL_PLANES).data for row in rows)
-        pixels = np.frombuffer(data or b"\xff" * 4, np.uint8).reshape(-1, 4)[
-            :, :3
-        ]  # No data: the output is off.
-        return time.monotonic(), Histogram.of(pixels, is_sample=True)
+        return time.monotonic(), histogram_of(data or b"\xff" * 4, 32)  # No data: the output is off.
 
     def show(self, gain: float) -> None:
         with _explained():

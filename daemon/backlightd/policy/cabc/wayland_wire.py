@@ -1,0 +1,119 @@
+"""As much of Wayland's wire format as a client with no window needs. Debian's binding lacks the wlr protocols."""
+
+import asyncio
+import os
+import socket
+import struct
+from collections.abc import Callable
+from pathlib import Path
+
+from backlightd.errors import BacklightError
+
+_DISPLAY = 1
+_HEADER = struct.Struct("IHH")
+
+Listener = Callable[[int, bytes], None]  # Of an event's opcode and its arguments.
+
+
+def words(data: bytes, count: int) -> tuple[int, ...]:
+    return struct.unpack_from(f"{count}I", data)
+
+
+def text_at(data: bytes, offset: int) -> str:
+    return data[offset + 4 : offset + 3 + words(data[offset:], 1)[0]].decode(errors="replace")
+
+
+class Compositor:
+    def __init__(self) -> None:
+        path = Path(os.environ.get("XDG_RUNTIME_DIR", "/"), os.environ.get("WAYLAND_DISPLAY", "wayland-0"))
+        self._socket = socket.socket(socket.AF_UNIX)
+        try:
+            self._socket.connect(str(path))
+        except OSError as error:
+            self._socket.close()
+            raise BacklightError(
+                f"cannot reach {path}: {error.strerror}; run this in a Wayland session"
+            ) from None
+        self._socket.setblocking(False)
+        self._unread = b""
+        self._listeners: dict[int, Listener] = {_DISPLAY: self._on_display}
+        self._globals: list[tuple[str, int, int]] = []
+        self._registry = self.create(self._on_global)
+        self.request(_DISPLAY, 1, self._registry)
+
+    def create(self, listener: Listener = lambda *_: None) -> int:
+        """An id for a new object."""
+        new = next(each for each in range(2, len(self._listeners) + 2) if each not in self._listeners)
+        self._listeners[new] = listener
+        return new
+
+    def request(self, target: int, opcode: int, *arguments: int | str, fd: int | None = None) -> None:
+        body = b"".join(
+            struct.pack("I", each)
+            if isinstance(each, int)
+            else struct.pack(f"I{len(each) // 4 * 4 + 4}s", len(each) + 1, each.encode())
+            for each in arguments
+        )
+        message = _HEADER.pack(target, opcode, _HEADER.size + len(body)) + body
+        try:
+            socket.send_fds(self._socket, [message], [] if fd is None else [fd])
+        except OSError as error:
+            raise BacklightError(f"the compositor does not listen: {error.strerror}") from None
+
+    def bind(
+        self, interface: str, least: int, most: int, listener: Callable[[], Listener] | None = None
+    ) -> list[int]:
+        """An object for each global of this interface that has at least that version."""
+        bound = []
+        for each, name, version in self._globals:
+            if each == interface and version >= least:
+                bound.append(self.create(listener()) if listener else self.create())
+                self.request(self._registry, 0, name, interface, min(version, most), bound[-1])
+        return bound
+
+    async def round_trip(self) -> None:
+        done: list[int] = []
+        self.request(_DISPLAY, 0, self.create(lambda opcode, _: done.append(opcode)))
+        await self.until(lambda: bool(done))
+
+    async def until(self, condition: Callable[[], bool]) -> None:
+        """Hear events until this holds. None is lost if it is cancelled."""
+        loop, readable = asyncio.get_running_loop(), asyncio.Event()
+        loop.add_reader(fd := self._socket.fileno(), readable.set)
+        try:
+            while not condition():
+                await readable.wait()
+                readable.clear()
+                self._read()
+        finally:
+            loop.remove_reader(fd)
+
+    def _read(self) -> None:
+        try:
+            data = self._socket.recv(1 << 16)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        if not data:
+            raise BacklightError("the compositor has gone")
+        self._unread += data
+        while len(self._unread) >= _HEADER.size:
+            target, opcode, size = _HEADER.unpack_from(self._unread)
+            if len(self._unread) < size:
+                break
+            body, self._unread = self._unread[_HEADER.size : size], self._unread[max(size, _HEADER.size) :]
+            if target in self._listeners:
+                self._listeners[target](opcode, body)
+
+    def _on_display(self, opcode: int, body: bytes) -> None:
+        if opcode == 0:
+            raise BacklightError(f"the compositor reports an error: {text_at(body, 8)}")
+        self._listeners.pop(words(body, 1)[0], None)  # That id is free again.
+
+    def _on_global(self, opcode: int, body: bytes) -> None:
+        if opcode == 0:
+            self._globals.append((text_at(body, 4), words(body, 1)[0], words(body[-4:], 1)[0]))
+
+    def close(self) -> None:
+        self._socket.close()

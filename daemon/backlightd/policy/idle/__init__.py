@@ -1,0 +1,1 @@
+"""backlight-idle: dims and darkens lights that nobody is using."""

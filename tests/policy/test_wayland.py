@@ -1,0 +1,52 @@
+import pytest
+from pytest import approx
+
+from tests.support.boards import PWM, one_light
+from tests.support.processes import BIN, run, wait_for, wakeups_in
+from tests.support.wayland import GammaGranter, Sway
+
+
+@pytest.fixture
+def daemon(start_daemon):
+    return start_daemon(one_light(PWM, "default: 1"))
+
+
+def command(daemon, display):
+    return [
+        "env",
+        f"WAYLAND_DISPLAY={display}",
+        BIN / "backlight-cabc",
+        "--bus",
+        daemon.address,
+        "--source",
+        "wayland",
+    ]
+
+
+def test_it_follows_a_real_compositor_and_sleeps_while_the_screen_is_still(daemon, spawn, folder):
+    sway = Sway(spawn, folder)
+    granter = GammaGranter(folder / "granted", sway.socket)
+    cabc = spawn(command(daemon, "granted"), folder / "cabc.log")
+
+    def shows(share, value, compensated):
+        is_dimmed = daemon.currents("chip")[0] / 25 == approx(share, abs=0.02)
+        return is_dimmed and list(granter.ramp[:, value] / 257) == approx([compensated] * 3, abs=2)
+
+    wait_for(lambda: shows(0.25, 100, 189), "a grey screen's gain and ramp")
+    wait_for(lambda: not wakeups_in(cabc.pid, 2), "two seconds without a wake-up")
+    sway.paint(200)
+    wait_for(lambda: shows(0.57, 200, 255), "a bright screen's")
+    cabc.terminate()
+    assert cabc.wait(30) == 0
+    wait_for(lambda: daemon.currents("chip")[0] == 25)
+
+
+def test_without_the_gamma_ramp_it_does_not_dim_and_says_why(daemon, spawn, folder):
+    writes = daemon.chip_property("chip", "Statistics")["writes"]
+    result = run(*command(daemon, Sway(spawn, folder).socket), check=False)
+    assert (result.returncode, "grants no gamma ramp" in result.stderr) == (1, True), result.stderr
+    assert daemon.chip_property("chip", "Statistics")["writes"] == writes
+
+
+def test_without_a_compositor(daemon):
+    assert "run this in a Wayland session" in run(*command(daemon, "none"), check=False).stderr
