@@ -117,6 +117,8 @@ def test_bl_power_is_power_both_ways_and_keeps_the_brightness(service, pins):
 
 def test_a_desktop_that_dims_and_restores_by_itself_gets_its_values_back(service, pins):
     service.light("display", "SetBrightness", "du", 0.5, 0)
+    run("brightnessctl", "set", "50%")
+    assert int(run("brightnessctl", "get").stdout) * 100 / int(run("brightnessctl", "max").stdout) == 50
     for words, value, current_ma in (("-s set 10", "10", 0.4), ("set 0", "0", 0), ("-r", "500", 5.9)):
         run("brightnessctl", *words.split())
         wait_for(lambda current_ma=current_ma: pins.current_ma("panel") == current_ma)

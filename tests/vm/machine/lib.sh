@@ -12,6 +12,14 @@ work=$(mktemp -d "$cache/run.XXXXXX")
 trap 'rm -rf "$work"' EXIT
 mkdir -p "$work/host/results"
 
+need_kernel_source() {
+    # Debian 12 calls its newer kernel by version; later releases and Ubuntu have one that is new enough.
+    local source=linux-source
+    if grep -qx 'VERSION_CODENAME=bookworm' /etc/os-release; then source=linux-source-6.12; fi
+    need gcc make flex bison bc perl xz:xz-utils bzip2 /usr/include/stdio.h:libc6-dev /usr/include/gelf.h:libelf-dev \
+        "/usr/src/$source*.tar.*:$source"
+}
+
 # make_disk BASE: a copy of this root with the checkout in /project, once the machine's own `furnish` has had it.
 make_disk() {
     local root=$work/disk units=$work/disk/etc/systemd/system unit
