@@ -55,7 +55,11 @@ class Terminal:
         os.write(self._fd, keys.encode())
 
     def expect(self, pattern):
-        return wait_for(lambda: re.search(pattern, self.screen), f"{pattern!r} on the screen")
+        try:
+            return wait_for(lambda: re.search(pattern, self.screen), f"{pattern!r} on the screen")
+        except AssertionError as error:
+            error.add_note(self.screen)
+            raise
 
     def exit_status(self):
         wait_for(lambda: self.output is not None and self.process.poll() is not None, "the program to end")

@@ -127,7 +127,7 @@ s 10- -n1
 s --save 64
 set +10-
 -qs set 10
--qr
+-r
 get
 """
 
