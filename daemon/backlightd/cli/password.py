@@ -11,7 +11,8 @@ from backlightd.errors import AccessDeniedError
 @contextlib.contextmanager
 def terminal_agent() -> Iterator[None]:
     registered, notice = os.pipe()
-    command = ["pkttyagent", "--fallback", "--process", str(os.getpid()), "--notify-fd", str(notice)]
+    # Not --fallback: polkit passes over such an agent if the process is in no session.
+    command = ["pkttyagent", "--process", str(os.getpid()), "--notify-fd", str(notice)]
     try:
         agent = subprocess.Popen(command, pass_fds=[notice])
     except FileNotFoundError:
