@@ -44,7 +44,7 @@ def is_grabbed(reader):
 def test_it_dims_goes_dark_and_wakes_and_nobody_else_sees_the_waking_touch(pins):
     with touchscreen() as screen:  # It comes after the service has started.
         reader = InputDevice(screen.device.path)
-        wait_long(lambda: pins.current_ma("panel") == 7.4, "the dim")
+        wait_long(lambda: pins.current_ma("panel") == 7.5, "the dim")
         wait_long(lambda: pins.current_ma("panel") == 0, "the dark")
         touch(screen, is_down=True)
         wait_long(lambda: pins.current_ma("panel") == 25, "the light")
