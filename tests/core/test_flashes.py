@@ -3,9 +3,10 @@ import itertools
 
 import pytest
 
+from backlightd.core.memory import parse_request
 from backlightd.errors import InvalidRequestError
 from backlightd.hw.clock import MS
-from tests.support.boards import ADIM, I2C, SWIRE, one_light
+from tests.support.boards import ADIM, I2C, SWIRE, one_light, parse
 from tests.support.virtual import on_virtual_clock, rig_of
 
 CHIPS = pytest.mark.parametrize(("chip", "full_ma"), [(I2C, 20), (ADIM, 25), (SWIRE, 31)])
@@ -136,3 +137,43 @@ async def test_min_current_ma_is_the_lowest_lit_level():
     assert rig.currents()[0] >= 3
     await rig.set_level(0)
     assert rig.currents()[0] == 0
+
+
+@on_virtual_clock
+async def test_a_flash_waits_for_the_beat_of_a_light_that_blinks_alike():
+    rig = await rig_of(TWO_CHIPS)
+    await rig.set_brightness(0, light="a")
+    await rig.set_brightness(1, light="c")
+    rig.lights["c"].set_blink(400, 400)
+    await rig.pass_ms(300)
+    rig.lights["a"].flash(1.0, 400, 400, 1)
+    assert await currents_over(rig, 450) == [0]
+    assert await currents_over(rig, 2000) == [0, 20, 0]
+
+
+@on_virtual_clock
+async def test_a_suspend_ends_a_counted_flash():
+    rig = await rig_of(one_light(I2C))
+    rig.light.flash(1.0, 200, 200, 100)
+    await rig.board.set_asleep(True)
+    await rig.board.set_asleep(False)
+    assert await currents_over(rig, 1000) == [0]
+
+
+@on_virtual_clock
+async def test_an_endless_flash_and_a_pause_of_the_policy_outlast_a_reload():
+    rig = await rig_of(one_light(I2C))
+    rig.light.flash(0.9, 200, 200, 0)
+    rig.light.set_automatic(False)
+    await rig.board.configure(parse(one_light(I2C, "curve: linear")))
+    assert len(await currents_over(rig, 2000)) > 8
+    assert parse_request(rig.board.lights["light"].request()) == {"brightness": 0, "automatic": False}
+
+
+@on_virtual_clock
+async def test_a_level_above_the_top_is_refused_and_ends_no_flash():
+    rig = await rig_of(one_light(I2C))
+    rig.light.flash(1.0, 200, 200, 1)
+    with pytest.raises(InvalidRequestError, match="0 to 256"):
+        rig.light.set_level(257, "test")
+    assert await currents_over(rig, 1000) == [0, 20, 0]

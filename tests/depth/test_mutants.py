@@ -49,6 +49,7 @@ def test_a_broken_timing_constant_fails_a_test(module, name, value, wrong, tmp_p
     path = tmp_path / "backlightd" / module
     path.write_text(path.read_text().replace(f"{name} = {value}", f"{name} = {wrong}"))
     tests = ["tests/emulator", "tests/chips", "tests/hw/test_uart.py", "tests/core/test_blink.py"]
+    tests += ["--ignore=tests/chips/counter", "--ignore=tests/chips/pwm"]  # They have none of these.
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     command = (sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", *tests)
     assert (
