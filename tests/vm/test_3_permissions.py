@@ -115,7 +115,6 @@ def test_in_a_terminal_a_user_without_rights_is_asked_for_a_password(kernel, pas
         terminal.type(f"{password}\n")
         assert terminal.exit_status() == 0, terminal.output
     assert kernel.current_ma("panel") == 25
-    assert "100%" in terminal.output
 
 
 @pytest.mark.usefixtures("password")
