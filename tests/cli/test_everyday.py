@@ -153,7 +153,8 @@ def test_what_people_write_for_brightnessctl(start_daemon, line, level):
 
 
 def test_top_fits_the_terminal_and_follows_a_resize(daemon, monkeypatch):
-    monkeypatch.delenv("COLUMNS", raising=False)
+    for name in ("COLUMNS", "LINES"):
+        monkeypatch.delenv(name, raising=False)
     with Terminal(BIN / "backlightctl", "--bus", daemon.address, "top", env=os.environ) as terminal:
         terminal.expect("alarm")
         for columns in (60, 80):

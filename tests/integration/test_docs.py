@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from backlightd.policy.ambient.main import make_parser
+from backlightd.policy.ambient.settings import settings_of
 from generate.examples import EXAMPLES
 from tests.support.boards import parse
 from tests.support.processes import BIN, PROJECT, run
@@ -45,8 +47,13 @@ def test_the_python_example(daemon):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
-def test_configs_load_and_links_and_commands_exist(page):
-    assert [parse(config).warnings for config in blocks(page, "yaml")] == [()] * len(blocks(page, "yaml"))
+def test_configs_load_and_links_and_commands_exist(tmp_path, page):
+    for config in blocks(page, "yaml"):
+        if config.startswith("sensor:"):
+            (path := tmp_path / "ambient.yaml").write_text(config)
+            assert settings_of(make_parser().parse_args([f"--config={path}"])).sensor
+        else:
+            assert parse(config).warnings == ()
     links = re.findall(r"\]\(([^)#]+)", text := page.read_text())
     assert [link for link in links if not (page.parent / link).exists()] == []
     usage = run(PROJECT / "contrib/run", "help").stdout
