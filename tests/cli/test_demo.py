@@ -48,6 +48,8 @@ def test_in_a_terminal_the_arrow_keys_choose_and_dim(leftovers):
         terminal.type("\x1b[B\x1b[C")
         terminal.expect(r"▶ keyboard +█.* 5% +level 1/16\s+● 1 +● 1 +mA")
         terminal.expect(r"(┐ +┌─+){5}[^┐]*\n.*\n.* 5 pulses in")
+        terminal.type("\x1b[B")
+        terminal.expect(r"PSC( [0-9a-f]{2}){2}\s+PWM( [0-9a-f]{2}){16}\s+LS ( [0-9a-f]{2}){4}\s")
         terminal.type("q")
         assert terminal.exit_status() == 0
         assert termios.tcgetattr(terminal.tty) == modes

@@ -14,11 +14,14 @@ if TYPE_CHECKING:
 
 
 class Model:
-    def __init__(self, package: str, *, driver: str, emulator: str) -> None:
+    def __init__(
+        self, package: str, *, driver: str, emulator: str, register_groups: Mapping[str, slice] | None = None
+    ) -> None:
         """The package has settings.SCHEMA, checks.CHECKS, and these two classes in driver.py and emulator.py."""
         self._package = package
         self._driver = driver
         self._emulator = emulator
+        self.register_groups = register_groups or {}  # The rows in which `backlightctl top` shows them.
 
     def _load(self, module: str, name: str) -> Any:
         return getattr(importlib.import_module(f"{self._package}.{module}"), name)

@@ -10,6 +10,7 @@ from collections import deque
 from typing import Any
 
 from backlightd import names
+from backlightd.chips.registry import MODELS
 from backlightd.cli import picture
 from backlightd.cli.colors import as_bytes, as_hex
 from backlightd.cli.printing import chip_summary, percent, power_summary
@@ -147,8 +148,8 @@ class View:
         if not chip["Available"]:
             return [*rows, styled(chip["LastError"], RED)]
         if registers := await self._ask_emulator(objects, path, "Registers"):
-            groups = {"PSC": registers[2:4], "PWM": registers[4:20], "LS": registers[20:]}
-            return rows + [f"  {name:4}{values.hex(' ')}" for name, values in groups.items()]
+            groups = MODELS[chip["Model"]].register_groups
+            return rows + [f"  {name:4}{registers[group].hex(' ')}" for name, group in groups.items()]
         if (edges := await self._ask_emulator(objects, path, "Edges")) is not None:
             return rows + [
                 f"  {row}" for row in picture.waveform(edges, shutil.get_terminal_size().columns - 2)
