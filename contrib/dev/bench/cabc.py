@@ -102,8 +102,8 @@ async def measure(scale: float) -> AsyncIterator[Row]:
         "LED current saved in `moving`, mean of ten photographs",
         f"{saving:.1%}",
         "",
-        "≥ 42 %",
-        saving >= 0.42,
+        "≥ 44 %",
+        saving >= 0.44,
     )
     yield Row("The lowest PSNR among them, as shown", f"{worst_db:.2f} dB", "", "≥ 35 dB", worst_db >= 35)
     ours_ms = _median_ms(lambda: Histogram.of(full_hd[0]).lowest_gain(35))

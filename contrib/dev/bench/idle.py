@@ -44,7 +44,10 @@ def waking_ms(pins: Pins, count: int) -> dict[str, float]:
     times_ms = []
     with idle_unit("--dim-after never --off-after 2s"), touchscreen() as screen:
         for _ in range(count):
+            deadline_s = time.monotonic() + 60
             while pins.current_ma("panel"):
+                if time.monotonic() > deadline_s:
+                    raise TimeoutError("backlight-idle did not darken the display")
                 time.sleep(0.5)
             time.sleep(2.5)  # So that the daemon has forgotten who the policy is, as it would have.
             pins.first_rise_ns.clear()
