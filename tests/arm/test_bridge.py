@@ -23,12 +23,20 @@ UPOWER = (
     "/org/freedesktop/UPower/KbdBacklight",
     "org.freedesktop.UPower.KbdBacklight",
 )
+MENDED_LIGHT = Path("/usr/local/bin/mended-light")
 NETLINK_KOBJECT_UEVENT = 15
 FBIOBLANK, FB_BLANK_POWERDOWN = 0x4611, 4
 
 
 def read(name, device=PANEL):
     return (device / name).read_text().strip()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _mended_light():
+    """light 1.2.2 prints a 64-bit value with %lu, so on 32-bit ARM it writes 0 to any device."""
+    MENDED_LIGHT.write_bytes(Path("/usr/bin/light").read_bytes().replace(b"\0%lu\0", b"\0%ju\0"))
+    MENDED_LIGHT.chmod(0o755)
 
 
 def test_the_devices_are_there_for_the_display_manager_at_our_saved_values_and_not_systemds(service, pins):
@@ -50,8 +58,8 @@ def test_a_display_is_a_backlight_under_its_connector_and_in_no_other_class():
     [
         ("brightnessctl set 100%", "panel"),
         ("brightnessctl -d *kbd_backlight set 100%", "keys"),
-        ("env HOME=/tmp light -r -S 1000", "panel"),  # Its percentages are wrong on 32-bit ARM.
-        (f"env HOME=/tmp light -s sysfs/leds/{KEYBOARD.name} -r -S 1000", "keys"),
+        (f"env HOME=/tmp {MENDED_LIGHT} -S 100", "panel"),
+        (f"env HOME=/tmp {MENDED_LIGHT} -s sysfs/leds/{KEYBOARD.name} -S 100", "keys"),
         (f"busctl call {' '.join(SESSION)} SetBrightness ssu backlight {PANEL.name} 1000", "panel"),
         (f"busctl call {' '.join(UPOWER)} SetBrightness i 1000", "keys"),
     ],
@@ -64,6 +72,14 @@ def test_the_real_tool_changes_the_right_chip(service, pins, command, chip):
     result = at_the_console("outsider" if command.startswith("busctl") else "member", *command.split())
     assert result.returncode == 0, result.stderr
     wait_for(lambda: {each: pins.current_ma(each) for each in wanted_ma} == wanted_ma)
+
+
+def test_debians_own_light_reads_the_display_and_what_it_writes_reaches_that_chip(service, pins):
+    service.light("keyboard", "SetLevel", "u", 1)
+    service.light("display", "SetBrightness", "du", 0.5, 0)
+    assert run("light", "-r", "-G").stdout.strip() == "500"
+    run("light", "-S", "0")
+    wait_for(lambda: (pins.current_ma("panel"), pins.current_ma("keys")) == (0, 1))
 
 
 @contextlib.contextmanager
