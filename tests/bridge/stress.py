@@ -3,8 +3,10 @@
 
 import contextlib
 import ctypes
+import glob
 import os
 import random
+import select
 import struct
 import threading
 import time
@@ -75,9 +77,10 @@ def create_and_remove():
         fd = os.open(NODE, os.O_RDWR | os.O_NONBLOCK)
         os.write(fd, setup(choose.choice([0, 0, 0, 1, 2, 3])))
         os.write(fd, state())
-        time.sleep(0.05 if index % 20 == 0 else 0.002)  # The longer one meets the delayed uevent.
-        with contextlib.suppress(BlockingIOError):
-            assert len(os.read(fd, 64)) == 12
+        assert select.select([fd], [], [], 60)[0], "nobody is writing to sysfs"
+        assert len(os.read(fd, 64)) == 12
+        if index % 20 == 0:
+            time.sleep(0.05)  # To meet the delayed uevent.
         os.close(fd)
     is_done.set()
     for thread in others:
@@ -99,9 +102,10 @@ def main():
     write(LEAKS, "clear")
     with open("/backlightd_bridge.ko", "rb") as file:
         assert libc.init_module(module := file.read(), len(module), b"") == 0
-    bad_writes()
-    create_and_remove()
-    assert os.listdir("/sys/class/leds") == os.listdir("/sys/class/backlight") == []
+    for mistreat in (bad_writes, create_and_remove):
+        mistreat()
+        left = glob.glob("/sys/class/leds/*") + glob.glob("/sys/class/backlight/*")
+        assert not left, f"{mistreat.__name__} left {left}"
     assert libc.delete_module(b"backlightd_bridge", 0) == 0
     for _ in range(2):  # It reports an object that is over 5 s old, and was unchanged between two scans.
         time.sleep(6)
