@@ -1,5 +1,8 @@
 """The desktops' own programs find the display and set it. See `contrib/run test-desktops`."""
 
+import contextlib
+import os
+import re
 import shutil
 import socket
 import struct
@@ -9,12 +12,12 @@ from pathlib import Path
 import pytest
 
 from tests.arm.guest import PANEL, wait_long
-from tests.support.processes import run
+from tests.support.processes import run, wakeups_in
 from tests.vm.service import systemctl
 
 ROOT = Path("/desktops")
 KDE = "org.kde.powerdevil.backlighthelper"
-RUNTIME = Path("/run/user/0")
+WAYLAND = Path("/run/user/0/wayland-1")
 # The bar's colour spells its reading, so that a screenshot can be read without knowing the font.
 WAYBAR = """{
     "modules-left": ["backlight"],
@@ -91,7 +94,7 @@ async def test_kde(service, client, pins):
     with subprocess.Popen(inside(f"/{helper.relative_to(ROOT)}")) as process:
         try:
             wait_long(lambda: service.has_owner(KDE), "the helper")
-            assert qt_text(str(PANEL.resolve())) in await act("syspath")
+            assert qt_text(str(PANEL)) in await act("syspath")
             assert (await act("brightness")).startswith(qt_map(brightness=500))
             await act("setbrightness", brightness=1000, animationDuration=0)
             wait_for_current(pins, 25)
@@ -121,48 +124,84 @@ def virtual_pointer(wayland):
     return scroll_up
 
 
+@contextlib.contextmanager
+def sway(config, *environment):
+    """In an active login, which Waybar needs to set the brightness through logind, and sway to have a display."""
+    (ROOT / "root/sway.conf").write_text(f"xwayland disable\n{config}\n")
+    login = ["User=root", "PAMName=login", "TTYPath=/dev/tty1", "Environment=XDG_SEAT=seat0 XDG_VTNR=1"]
+    command = inside("WLR_RENDERER=pixman", *environment, "dbus-run-session", "sway", "-c", "/root/sway.conf")
+    run("systemd-run", *(f"--property={each}" for each in login), *command)
+    try:
+        wait_long(WAYLAND.exists, "sway")
+        yield
+    finally:
+        print(run("journalctl", "--lines=60", "--output=cat").stdout)
+        run("loginctl", "terminate-seat", "seat0")
+        wait_long(lambda: not WAYLAND.exists(), "sway to end")
+
+
 def test_waybars_own_module_moves_the_chip_and_follows_backlightctl(service, pins):
     (ROOT / "root/waybar.json").write_text(WAYBAR)
     (ROOT / "root/waybar.css").write_text("")
-    (ROOT / "root/sway.conf").write_text(
-        "xwayland disable\noutput * mode 320x120\nexec waybar -c /root/waybar.json -s /root/waybar.css\n"
-    )
     run(*inside("glib-compile-schemas", "/usr/share/glib-2.0/schemas"), check=False, timeout=600)
-    # Waybar sets the brightness through logind, so it needs an active login.
-    login = ["User=root", "PAMName=login", "TTYPath=/dev/tty1", "Environment=XDG_SEAT=seat0 XDG_VTNR=1"]
-    sway = [
-        "WLR_BACKENDS=headless",
-        "WLR_RENDERER=pixman",
-        "dbus-run-session",
-        "sway",
-        "-c",
-        "/root/sway.conf",
-    ]
-    run("systemd-run", "--unit=sway", *(f"--property={each}" for each in login), *inside(*sway))
-
-    def in_sway(*command):
-        return run(
-            *inside(f"XDG_RUNTIME_DIR={RUNTIME}", "WAYLAND_DISPLAY=wayland-1", *command),
-            check=False,
-            text=False,
-        )
 
     def reading():
-        pixel = in_sway("grim", "-t", "ppm", "-g", "10,10 1x1", "-").stdout[-3:].hex()
+        grim = inside(f"WAYLAND_DISPLAY={WAYLAND}", "grim", "-t", "ppm", "-g", "10,10 1x1", "-")
+        pixel = run(*grim, check=False, text=False).stdout[-3:].hex()
         return int(pixel[3:]) if pixel.startswith("ff0") else None
 
-    try:
+    config = "output * mode 320x120\nexec waybar -c /root/waybar.json -s /root/waybar.css"
+    with sway(config, "WLR_BACKENDS=headless"), socket.socket(socket.AF_UNIX) as wayland:
         wait_long(lambda: reading() == 50, "Waybar to show 50 %")
         run("backlightctl", "set", "70%")
         wait_long(lambda: reading() == 70, "Waybar to show 70 %")
         before_ma = pins.current_ma("panel")
-
-        with socket.socket(socket.AF_UNIX) as wayland:
-            wayland.connect(f"{RUNTIME}/wayland-1")
-            scroll_up = virtual_pointer(wayland)
-            wait_long(lambda: scroll_up() or service.get("display", "Brightness") > 0.7, "a scroll to arrive")
+        wayland.connect(str(WAYLAND))
+        scroll_up = virtual_pointer(wayland)
+        wait_long(lambda: scroll_up() or service.get("display", "Brightness") > 0.7, "a scroll to arrive")
         service.light("display", "Wait")
         assert before_ma < pins.current_ma("panel") == service.get("display", "CurrentMilliamps")
-    finally:
-        print(run("journalctl", "--lines=60", "--output=cat").stdout)
-        systemctl("kill", "sway", check=False)
+
+
+def linear(srgb):
+    return ((srgb / 255 + 0.055) / 1.055) ** 2.4
+
+
+def kernels_ramp():
+    """The red values of vkms's gamma table, out of 255. Empty if it has none."""
+    properties = run(*inside("modetest", "-M", "vkms", "-p")).stdout
+    table = bytes.fromhex(re.search(r" GAMMA_LUT:.*?value:\n((?:\s+[0-9a-f]{32}\n)*)", properties, re.S)[1])
+    return [red / 257 for red, *_ in struct.iter_unpack("4H", table)]
+
+
+def users_systemctl(*arguments):
+    return run("env", f"XDG_RUNTIME_DIR={WAYLAND.parent}", "systemctl", "--user", *arguments)
+
+
+def test_cabc_under_sway_dims_the_chip_and_the_kernel_gets_the_ramp_that_makes_up_for_it(service, pins):
+    # vkms counts a table's entries by the size of a pointer, so a 32-bit kernel refuses every table.
+    run("sed", "-i", r"s/\(sizeof(struct drm_color_lut\) \*/\1/", ROOT / "vkms/vkms_drv.c")
+    headers = f"/usr/lib/modules/{os.uname().release}/build"
+    run("make", "-C", headers, f"M={ROOT}/vkms", "CONFIG_DRM_VKMS=m", "modules", timeout=1200)
+    run("modprobe", "--all", "drm_kms_helper", "drm_shmem_helper")
+    run("insmod", ROOT / "vkms/vkms.ko")
+    run("udevadm", "settle")
+    [card] = Path("/sys/devices/platform/vkms/drm").glob("card*")
+    libraries = f"{ROOT}/usr/lib/arm-linux-gnueabihf"
+    environment = [
+        f"WAYLAND_DISPLAY={WAYLAND}",
+        f"PYTHONPATH={ROOT}/usr/lib/python3/dist-packages",  # The guest itself has no numpy.
+        f"LD_LIBRARY_PATH={libraries}:{libraries}/blas:{libraries}/lapack",
+    ]
+    service.light("display", "SetBrightness", "du", 1, 0)
+    config = "output * mode 640x480 bg #646464 solid_color"
+    with sway(config, "WLR_BACKENDS=drm", f"WLR_DRM_DEVICES=/dev/dri/{card.name}"):
+        users_systemctl("set-environment", *environment)
+        users_systemctl("start", "backlight-cabc")
+        pid = int(users_systemctl("show", "--value", "--property=MainPID", "backlight-cabc").stdout)
+        wait_long(lambda: pins.current_ma("panel") < 7 and not wakeups_in(pid, 3), "a dimmed rest")
+        shown = linear(kernels_ramp()[100]) * pins.current_ma("panel") / 25
+        assert shown == pytest.approx(linear(100), rel=0.02)
+        users_systemctl("stop", "backlight-cabc")
+        wait_for_current(pins, 25)
+        wait_long(lambda: kernels_ramp()[100:101] in ([], [100]), "sway to put its own ramp back")
