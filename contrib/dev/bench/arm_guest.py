@@ -125,6 +125,7 @@ async def waking(pins: Pins, scale: float) -> Figures:
 
 async def main(label: str, scale: str, *names: str) -> None:
     subprocess.run(["systemctl", "is-system-running", "--wait"], stdout=subprocess.DEVNULL)
+    subprocess.run(["udevadm", "settle", "--timeout=600"], check=True)  # It is still loading modules by then.
     pins = Pins(parse(DEFAULT_CONFIG.read_text()), "/dev/gpiochip0", OFFSETS)
     measures = {each.__name__: each for each in (boot, edges, command, fades, changes, waking)} | {
         "busy": busy_changes
