@@ -73,7 +73,7 @@ class Authority:
 
     def is_in_doubt(self, caller: str) -> bool:
         """Whether this caller was lately refused, or is waiting for polkit."""
-        verdicts = {self.known(caller, access) for access in Access}
+        verdicts = {self.known(caller, Access.CHANGE), self.known(caller, Access.MANAGE)}
         return caller in self._with_polkit or not verdicts <= {None, Verdict.ALLOWED}
 
     async def decide(self, caller: str, access: str, *, interactive: bool) -> Verdict:

@@ -104,6 +104,9 @@ class Inbox:
                 self._serve()
             self._regulate()
 
+    def has_calls(self) -> bool:
+        return self._total_bytes > 0
+
     def has_calls_of(self, sender: str) -> bool:
         return sender in self._backlogs and bool(self._backlogs[sender].frames)
 

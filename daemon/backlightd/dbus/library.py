@@ -71,7 +71,7 @@ class _Outbox:
         self.unsent = bytearray()
         self._sock = sock
         self._on_error = on_error
-        self._is_blocked = False
+        self._is_blocked = self._is_gathering = False
         self._loop = asyncio.get_running_loop()
 
     def schedule_write(self, message: Any = None, future: "asyncio.Future[None] | None" = None) -> None:
@@ -80,12 +80,19 @@ class _Outbox:
         if future:
             future.set_result(None)
 
-    def write(self, frame: bytearray) -> None:
+    def write(self, frame: bytearray, *, expects_more: bool = False) -> None:
+        """With more to come, all that one turn of the event loop writes shares a system call."""
         self.unsent += frame
-        if not self._is_blocked:
+        if self._is_blocked:
+            return
+        if not expects_more:
             self._send()
+        elif not self._is_gathering:
+            self._is_gathering = True
+            self._loop.call_soon(self._send)
 
     def _send(self) -> None:
+        self._is_gathering = False
         try:
             if self.unsent:
                 del self.unsent[: self._sock.send(self.unsent)]
@@ -145,9 +152,9 @@ class Bus(_Base):  # type: ignore[misc]
         self._last_serial = self._last_serial % 0xFFFFFFFF + 1
         return self._last_serial
 
-    def post(self, frame: bytearray) -> None:
+    def post(self, frame: bytearray, *, expects_more: bool) -> None:
         if self.connected:
-            self._writer.write(frame)
+            self._writer.write(frame, expects_more=expects_more)
 
     def process(self, message: Any) -> None:
         self._process_message(message)
