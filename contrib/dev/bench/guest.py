@@ -89,7 +89,8 @@ def main() -> None:
     with open("/dev/uleds", "wb", buffering=0) as led:
         led.write(struct.pack("64si", b"baseline", 255))
         login = ["systemd-run", "--quiet", "--wait", "--pipe", *(f"--property={each}" for each in session)]
-        figures |= json.loads(subprocess.check_output([*login, sys.executable, "-P", __file__, sys.argv[1]]))
+        again = ["--setenv=PYTHONPATH", sys.executable, "-m", "bench.guest", sys.argv[1]]
+        figures |= json.loads(subprocess.check_output([*login, *again]))
     Path("/host/results/figures.json").write_text(json.dumps(figures))
 
 

@@ -14,7 +14,7 @@ from backlightd.hw.clock import Clock
 from backlightd.hw.ports import UNLIMITED_NS, Burst, Timing, Wire
 from backlightd.hw.uart import BAUD, UartWire
 
-EDGE_NS = 5_300  # What the group `vm` counts for an edge in a burst. Our own checks come on top of it here.
+EDGE_NS = 5_300  # A little over what the group `vm` counts for an edge in a burst. Our checks come on top.
 BURST_TIMING = Timing(
     300, UNLIMITED_NS, UNLIMITED_NS, 0
 )  # For timing edges: no wait shows, and no stall ends it.
