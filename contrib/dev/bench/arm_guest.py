@@ -60,7 +60,8 @@ async def edges(pins: Pins, scale: float) -> Figures:
             await wire.pulse(PULSES, BURST_TIMING, wake=False)
             bursts_ns.setdefault(name, []).append(time.monotonic_ns() - start_ns)
     line.close()
-    return {f"{name}_edge_us": statistics.median(each) / 2000 / PULSES for name, each in bursts_ns.items()}
+    # The quickest, since at 16 ns anything else that wakes disturbs most of the bursts.
+    return {f"{name}_edge_us": min(each) / 2000 / PULSES for name, each in bursts_ns.items()}
 
 
 async def command(pins: Pins, scale: float) -> Figures:
