@@ -1,5 +1,6 @@
 """The DKMS package, on a guest where backlightd runs. It leaves things ready for test_bridge.py's boot."""
 
+import errno
 import os
 import shutil
 from pathlib import Path
@@ -41,11 +42,22 @@ def test_the_module_is_free_of_the_kernels_extra_warnings(tmp_path):
     )
 
 
+def takes_brightness(text):
+    """The backlight class shows a new device a moment before it has its driver."""
+    try:
+        (PANEL / "brightness").write_text(text)
+    except OSError as error:
+        if error.errno != errno.ENXIO:
+            raise
+        return False
+    return True
+
+
 def test_systemd_backlight_is_given_a_value_of_its_own_to_restore(service):
     CONFIG.write_text(BRIDGE_BOARD)
     systemctl("reload", "backlightd")
     wait_for(lambda: PANEL.resolve().parent.name == "card0-Virtual-1")
-    (PANEL / "brightness").write_text("100")
+    wait_for(lambda: takes_brightness("100"), "the device's registration to end")
     run("/usr/lib/systemd/systemd-backlight", "save", "backlight:lcd-backlight")
     assert [path.read_text() for path in Path("/var/lib/systemd/backlight").iterdir()] == ["100\n"]
     service.light("display", "SetBrightness", "du", 0.81, 0)

@@ -61,7 +61,8 @@ def test_it_dims_goes_dark_and_wakes_and_nobody_else_sees_the_waking_touch(pins)
         wait_long(lambda: pins.current_ma("panel") == 0, "the dark")
         systemctl("kill", "--signal=KILL", "backlight-idle")
         wait_long(lambda: pins.current_ma("panel") == 25, "the light")
-        assert not is_grabbed(reader)
+        # The kernel closes a dead process's files one by one, and the bus's socket may go first.
+        wait_long(lambda: not is_grabbed(reader), "the device to be free")
 
 
 @pytest.mark.usefixtures("idle")
