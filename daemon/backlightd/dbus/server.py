@@ -51,15 +51,16 @@ class Server(Connection):
     ) -> None:
         if to.wants_reply:
             serial = self._bus.next_serial()
-            frame = self._packer.reply(serial, to.sender, to.serial, signature, list(values), error)
-            self._bus.post(frame, expects_more=self._inbox.has_calls())
+            self._post(self._packer.reply(serial, to.sender, to.serial, signature, list(values), error))
 
     def reply_error(self, to: ReturnAddress, name: str, text: str) -> None:
         self.reply(to, "s", [text], name)
 
     def emit(self, path: str, interface: str, member: str, signature: str, *values: Any) -> None:
         serial = self._bus.next_serial()
-        frame = self._packer.signal(serial, path, interface, member, signature, list(values))
+        self._post(self._packer.signal(serial, path, interface, member, signature, list(values)))
+
+    def _post(self, frame: bytearray) -> None:
         self._bus.post(frame, expects_more=self._inbox.has_calls())
 
     def _read(self) -> None:
