@@ -7,9 +7,9 @@ from backlightd.dbus.library import Message
 from tests.support.virtual import on_virtual_clock
 
 
-def call(sender, serial, text=""):
+def call(sender, serial, text="", member="M"):
     """As a bus delivers it. The library cannot pack a sender, so a destination is made into one."""
-    message = Message(path="/", member="M", destination=sender, signature="s", body=[text], serial=serial)
+    message = Message(path="/", member=member, destination=sender, signature="s", body=[text], serial=serial)
     return bytes(message._marshall(False)).replace(b"\x06\x01s\x00", b"\x07\x01s\x00")
 
 
@@ -67,13 +67,22 @@ async def test_past_its_limit_a_caller_loses_its_oldest_calls(doubted, kept):
 async def test_reading_pauses_while_too_much_waits():
     receiver = Receiver()
     hold = receiver.hold = asyncio.get_running_loop().create_future()
-    inbox.Inbox(receiver).feed(b"".join(call(f":1.{n % 4}", n, "x" * 200_000) for n in range(1, 100)))
+    inbox.Inbox(receiver).feed(b"".join(call(f":1.{n % 4}", n, "x" * 200_000) for n in range(1, 120)))
     await asyncio.sleep(1)
     assert (receiver.reading, len(receiver.served)) == ([False], 4)
     receiver.hold = None
     hold.set_result(None)
     await asyncio.sleep(1)
-    assert (receiver.reading, len(receiver.served)) == ([False, True], 99)
+    assert (receiver.reading, len(receiver.served)) == ([False, True], 119)
+
+
+@on_virtual_clock
+async def test_floods_that_repeat_a_header_are_read_past_though_they_are_larger_than_the_memory(monkeypatch):
+    stream = b"".join(call(f":1.{n % 4}", n, member="M" * 150) for n in range(1, 1000))
+    monkeypatch.setattr(inbox, "MAX_TOTAL_BYTES", len(stream) // 2)
+    inbox.Inbox(receiver := Receiver()).feed(stream)
+    await asyncio.sleep(1)
+    assert (receiver.reading, len(receiver.served)) == ([], 999)
 
 
 @on_virtual_clock

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from backlightd.dbus import library
 from backlightd.dbus.library import MessageType
+from backlightd.dbus.wire import FIXED_HEADER_BYTES
 
 MAX_HEADERS = 1024
 MAX_KEPT_CALL_BYTES = 512
 
-_FIXED_HEADER_BYTES = 16
 _NUMBER_FORMATS = {"i": "i", "u": "I", "d": "d"}
 _BYTE_ORDERS = {ord("l"): "<", ord("B"): ">"}
 _FIELDS_LENGTHS = {mark: struct.Struct(f"{order}12xI") for mark, order in _BYTE_ORDERS.items()}
@@ -60,7 +60,7 @@ class Unpacker:
 
     def unpack(self, frame: bytes, sender: str) -> tuple[Header, list[Any]]:
         [fields_bytes] = _FIELDS_LENGTHS[frame[0]].unpack_from(frame)
-        body_start = _FIXED_HEADER_BYTES + (fields_bytes + 7 & ~7)
+        body_start = FIXED_HEADER_BYTES + (fields_bytes + 7 & ~7)
         key = frame[:8] + frame[12:body_start]  # All but the serial number.
         if known := self._known.get(key):
             return known[0], list(known[1].unpack_from(frame, body_start))
@@ -86,7 +86,7 @@ class Packer:
             header = library.pack_header(
                 signature, body, message_type=kind, destination=to, error_name=error, reply_serial=1
             )
-            known = header, header.index(_REPLY_SERIAL_FIELD, _FIXED_HEADER_BYTES) + len(_REPLY_SERIAL_FIELD)
+            known = header, header.index(_REPLY_SERIAL_FIELD, FIXED_HEADER_BYTES) + len(_REPLY_SERIAL_FIELD)
             _keep(self._replies, key, known)
         frame = _framed(known[0], serial, signature, body)
         _SERIAL.pack_into(frame, known[1], to_serial)

@@ -7,17 +7,18 @@ and then serving callers in turn, keeps one caller's flood from delaying the oth
 import asyncio
 import struct
 from collections import deque
-from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
+
+from backlightd.dbus.backlog import Backlog
+from backlightd.dbus.wire import FIXED_HEADER_BYTES
 
 MAX_MESSAGE_BYTES = 256 << 10
 MAX_CALLER_BYTES = 6 << 20  # Some 30,000 calls. Past it the oldest are refused, so the newest value wins.
 MAX_DOUBTFUL_CALLER_BYTES = 64 << 10  # For a caller who was refused, or whom polkit has yet to judge.
-MAX_TOTAL_BYTES = 16 << 20  # Past it reading pauses, and the bus holds the rest.
+MAX_TOTAL_BYTES = 20 << 20  # Of memory. Past it reading pauses, and the bus holds the rest.
 CALLS_PER_TURN = 8  # Then the chips' writers and the timers run.
 CONGESTION_PAUSE_S = 0.005
 
-_FIXED_HEADER_BYTES = 16
 _METHOD_CALL = 1
 _NO_REPLY_FLAG = 1
 _SENDER_FIELD = b"\x07\x01s\x00"
@@ -49,7 +50,7 @@ class Receiver(Protocol):
 def _sender(frame: bytes, end: int) -> str:
     # Fields start at multiples of 8, where no known field's content can look like this. An old bus also
     # passes unknown fields on, so the result is checked when the message is unpacked.
-    while (start := frame.rfind(_SENDER_FIELD, _FIXED_HEADER_BYTES, end)) > 0 and start % 8:
+    while (start := frame.rfind(_SENDER_FIELD, FIXED_HEADER_BYTES, end)) > 0 and start % 8:
         end = start
     return frame[start + 8 : frame.index(0, start + 8)].decode() if start > 0 else ""
 
@@ -59,30 +60,23 @@ def _return_address(frame: bytes, sender: str) -> ReturnAddress:
     return ReturnAddress(sender, serial, not flags & _NO_REPLY_FLAG)
 
 
-@dataclass(slots=True)
-class _Backlog:
-    sender: str
-    frames: deque[bytes] = field(default_factory=deque)
-    size_bytes: int = 0
-
-
 class Inbox:
     def __init__(self, receiver: Receiver) -> None:
         self._receiver = receiver
         self._loop = asyncio.get_running_loop()
         self._partial = b""
         self._skip_bytes = 0
-        self._backlogs: dict[str, _Backlog] = {}
-        self._turns: deque[_Backlog] = deque()
+        self._backlogs: dict[str, Backlog] = {}
+        self._turns: deque[Backlog] = deque()
         self._total_bytes = 0
         self._is_paused = False
         self._is_scheduled = False
 
     def feed(self, data: bytes) -> None:
         data, start = self._partial + data, self._skip_bytes
-        while len(data) - start >= _FIXED_HEADER_BYTES:
+        while len(data) - start >= FIXED_HEADER_BYTES:
             kind, _, body_bytes, _, fields_bytes = _HEADERS[data[start]].unpack_from(data, start)
-            header_bytes = _FIXED_HEADER_BYTES + (fields_bytes + 7 & ~7)
+            header_bytes = FIXED_HEADER_BYTES + (fields_bytes + 7 & ~7)
             size_bytes = header_bytes + body_bytes
             fits = size_bytes <= MAX_MESSAGE_BYTES
             needed_bytes = size_bytes if fits else header_bytes if header_bytes <= MAX_MESSAGE_BYTES else 0
@@ -92,7 +86,7 @@ class Inbox:
             start += size_bytes
             sender = _sender(frame, header_bytes)
             if fits and kind == _METHOD_CALL:
-                self._queue(frame, sender)
+                self._queue(frame, header_bytes, sender)
             elif fits:
                 self._receiver.receive_other(frame, sender)
             elif frame and kind == _METHOD_CALL:
@@ -108,26 +102,26 @@ class Inbox:
         return self._total_bytes > 0
 
     def has_calls_of(self, sender: str) -> bool:
-        return sender in self._backlogs and bool(self._backlogs[sender].frames)
+        return bool(self._backlogs.get(sender))
 
-    def _queue(self, frame: bytes, sender: str) -> None:
+    def _queue(self, frame: bytes, body_start: int, sender: str) -> None:
         if (backlog := self._backlogs.get(sender)) is None:
-            backlog = self._backlogs[sender] = _Backlog(sender)
+            backlog = self._backlogs[sender] = Backlog(sender)
             self._turns.append(backlog)
-        backlog.frames.append(frame)
-        backlog.size_bytes += len(frame)
-        self._total_bytes += len(frame)
-        if backlog.size_bytes <= MAX_DOUBTFUL_CALLER_BYTES:
+        before_bytes = backlog.memory_bytes
+        backlog.put(frame, body_start)
+        self._total_bytes += backlog.memory_bytes - before_bytes
+        if backlog.wire_bytes <= MAX_DOUBTFUL_CALLER_BYTES:
             return
         limit_bytes = MAX_DOUBTFUL_CALLER_BYTES if self._receiver.is_in_doubt(sender) else MAX_CALLER_BYTES
-        while backlog.size_bytes > limit_bytes and len(backlog.frames) > 1:
+        while backlog.wire_bytes > limit_bytes and len(backlog) > 1:
             reason = f"this caller may have {limit_bytes >> 10} KiB of calls waiting; wait for replies"
             self._receiver.refuse(_return_address(self._take(backlog), sender), reason)
 
-    def _take(self, backlog: _Backlog) -> bytes:
-        frame = backlog.frames.popleft()
-        backlog.size_bytes -= len(frame)
-        self._total_bytes -= len(frame)
+    def _take(self, backlog: Backlog) -> bytes:
+        before_bytes = backlog.memory_bytes
+        frame = backlog.take()
+        self._total_bytes += backlog.memory_bytes - before_bytes
         return frame
 
     def _serve(self) -> None:
@@ -141,20 +135,20 @@ class Inbox:
             self._schedule(CONGESTION_PAUSE_S if congested else 0)
         self._regulate()
 
-    def _serve_one(self, backlog: _Backlog) -> None:
+    def _serve_one(self, backlog: Backlog) -> None:
         frame = self._take(backlog)
         if hold := self._receiver.receive_call(frame, _return_address(frame, backlog.sender)):
             hold.add_done_callback(lambda _: self._release(backlog))
         else:
             self._requeue(backlog)
 
-    def _requeue(self, backlog: _Backlog) -> None:
-        if backlog.frames:
+    def _requeue(self, backlog: Backlog) -> None:
+        if backlog:
             self._turns.append(backlog)
         else:
             del self._backlogs[backlog.sender]
 
-    def _release(self, backlog: _Backlog) -> None:
+    def _release(self, backlog: Backlog) -> None:
         self._requeue(backlog)
         self._schedule(0)
 
