@@ -7,6 +7,8 @@ from unittest.mock import patch
 from backlightd.dbus import codec, inbox, library
 from backlightd.main import main
 
+BATCHING = "the batching of replies"
+
 
 def _forget_sent_headers() -> None:
     keep = codec._keep
@@ -22,6 +24,7 @@ SHORTCUTS: dict[str, Callable[[], object]] = {
     "the byte search for the sender": patch.object(
         inbox, "_sender", lambda frame, _: library.unpack(frame).sender or ""
     ).start,
+    BATCHING: patch.object(inbox.Inbox, "has_calls", lambda _: False).start,
 }
 
 if __name__ == "__main__":
