@@ -10,7 +10,7 @@ from collections import deque
 from typing import NamedTuple, Protocol
 
 from backlightd.dbus.backlog import Backlog
-from backlightd.dbus.wire import FIXED_HEADER_BYTES
+from backlightd.dbus.wire import FIXED_HEADER_BYTES, METHOD_CALL
 
 MAX_MESSAGE_BYTES = 256 << 10
 MAX_CALLER_BYTES = 6 << 20  # Some 30,000 calls. Past it the oldest are refused, so the newest value wins.
@@ -19,7 +19,6 @@ MAX_TOTAL_BYTES = 20 << 20  # Of memory. Past it reading pauses, and the bus hol
 CALLS_PER_TURN = 8  # Then the chips' writers and the timers run.
 CONGESTION_PAUSE_S = 0.005
 
-_METHOD_CALL = 1
 _NO_REPLY_FLAG = 1
 _SENDER_FIELD = b"\x07\x01s\x00"
 _HEADERS = {ord("l"): struct.Struct("<xBBxIII"), ord("B"): struct.Struct(">xBBxIII")}
@@ -85,11 +84,11 @@ class Inbox:
             frame = data[start : start + needed_bytes]
             start += size_bytes
             sender = _sender(frame, header_bytes)
-            if fits and kind == _METHOD_CALL:
+            if fits and kind == METHOD_CALL:
                 self._queue(frame, header_bytes, sender)
             elif fits:
                 self._receiver.receive_other(frame, sender)
-            elif frame and kind == _METHOD_CALL:
+            elif frame and kind == METHOD_CALL:
                 reason = f"a call may take {MAX_MESSAGE_BYTES >> 10} KiB; split it up"
                 self._receiver.refuse(_return_address(frame, sender), reason)
         self._partial, self._skip_bytes = data[start:], max(0, start - len(data))
