@@ -1,4 +1,5 @@
 import contextlib
+import os
 import subprocess
 
 import pytest
@@ -9,7 +10,7 @@ from tests.support.datasheet import CAT3649_MA, NCP5612_MA
 from tests.support.processes import run
 from tests.vm.service import systemctl
 
-CHANGES = 1000
+CHANGES = int(os.environ.get("CHANGES", "1000"))
 BOTH = pytest.mark.parametrize(
     ("light", "table"), [("display", CAT3649_MA), ("keyboard", NCP5612_MA)], ids=["cat3649", "ncp5612"]
 )
