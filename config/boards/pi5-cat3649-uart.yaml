@@ -3,10 +3,12 @@
 #   PWM tied to VIN, and a common ground
 # In config.txt: dtparam=uart0=on. Remove console=serial0 from cmdline.txt.
 # TXD idles high, so the LEDs are at full current whenever the daemon does not hold the port.
+# To prevent that, put an AND gate between TXD and ADIM, and uncomment enable.
 chips:
   panel:
     model: cat3649
     adim: {uart: /dev/ttyAMA0}  # /dev/serial0 is the debug connector here.
+    # enable: {line: GPIO24}  # Header pin 18, to the gate's second input, with 10 kΩ to ground.
 
 lights:
   display: {chip: panel}

@@ -9,7 +9,7 @@ _backlightctl() {
     *)
         case $current in
         -*) words='--list --device --class --all --pretend --percentage --min-value --exponent --save --restore --quiet --machine-readable --fade --json --bus --version --help' ;;
-        *) words='info list status groups get max set on off toggle gain watch top setup doctor color blink flash auto idle icon pin chips reset reload emulator design selftest demo help' ;;
+        *) words='info list status groups get max set on off toggle gain limit history pause resume watch top setup doctor color blink flash pattern auto idle icon pin chips reset reload emulator design selftest decode demo help' ;;
         esac
         ;;
     esac

@@ -1,6 +1,10 @@
-"""Compiles the native burst into the wheel. Without a compiler the wheel is pure, and uses the Python loop."""
+"""Gives the wheel its programs, and compiles the native burst into it.
+
+Without a compiler the wheel is pure, and uses the Python loop.
+"""
 
 import os
+import runpy
 import shlex
 import subprocess
 import sysconfig
@@ -9,9 +13,16 @@ from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+from hatchling.metadata.plugin.interface import MetadataHookInterface
 
 SOURCE = "daemon/backlightd/hw/_burst.c"
 MODULE = "backlightd/hw/_burst.abi3.so"
+
+
+class ProgramsHook(MetadataHookInterface):
+    def update(self, metadata: dict[str, Any]) -> None:
+        # hatchling loads this file by its path, so its neighbours cannot be imported.
+        metadata["scripts"] = runpy.run_path(f"{self.root}/contrib/packaging/programs.py")["ENTRY_POINTS"]
 
 
 def compile_command(source: Path, target: Path) -> list[str]:

@@ -6,8 +6,7 @@
 
 Failures are the exceptions of `backlightd.errors`.
 
-A gain is a named factor that dims a light without changing its Brightness. To blank a light is to turn it off while
-it keeps its Brightness. A policy is a client that adjusts lights by itself, such as backlight-idle.
+docs/glossary.md explains the words gain, limit, hold, blank and policy.
 """
 
 from __future__ import annotations
@@ -15,11 +14,11 @@ from __future__ import annotations
 from backlightd import names
 from backlightd.dbus.calls import CALL_TIMEOUT_S, plain
 from backlightd.errors import BusError, InvalidRequestError, shown
-from backlightd.support.fast_context import asynccontextmanager
 from backlightd.support.fast_typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from collections.abc import AsyncIterator, Callable, Sequence
+    from contextlib import AbstractAsyncContextManager
     from typing import Any
 
     from backlightd.curve import Curve
@@ -34,6 +33,24 @@ Objects = dict[str, dict[str, dict[str, "Any"]]]
 
 class NotRunningError(BusError):
     """The bus works, but the daemon is not on it."""
+
+
+def as_options(variant: Callable[[str, Any], Any], **values: Any) -> dict[str, Any]:
+    """Make a method's dictionary of options. Each value's type gives its D-Bus type, and None leaves it out."""
+    signatures = {bool: "b", int: "u", float: "d", str: "s"}
+    return {name: variant(signatures[type(each)], each) for name, each in values.items() if each is not None}
+
+
+class HistoryEntry(NamedTuple):
+    """One change of a light, or `change_count` merged ones. The times are in seconds since 1970."""
+
+    time: float
+    first_time: float
+    change_count: int
+    light: str
+    change: str
+    by: str
+    reason: str
 
 
 class LightState(NamedTuple):
@@ -59,6 +76,12 @@ class LightState(NamedTuple):
     flashing: bool = False
     automatic: bool = True  # Whether the ambient policy may adjust this light.
     current_known: bool = True  # If this is False, `current_milliamps` is 0 even while the light is lit.
+    limits: dict[str, float] = {}  # noqa: RUF012
+    # All that keeps the light dark beneath any flash or pattern, as the property DarkCauses has it.
+    dark_causes: Sequence[Sequence[str]] = ()
+    goes_dark: bool = True  # False if the light only dims, since its driver cannot switch it off.
+    patterns: Sequence[str] = ()  # The config's patterns that name this light.
+    pattern: str = ""  # The one of them that shows.
 
     @classmethod
     def of(cls, properties: dict[str, Any]) -> LightState:
@@ -154,7 +177,10 @@ class Client:
     async def light_path(self, name: str | None = None) -> str:
         """Return the path that this light, or the default one, would have. This does not check that it exists."""
         if name is None:
-            return str((await self.properties(names.ROOT_PATH, names.MANAGER))["DefaultLight"])
+            [path] = await self.call(
+                names.ROOT_PATH, f"{names.PROPERTIES}.Get", "ss", names.MANAGER, "DefaultLight"
+            )
+            return str(plain(path))
         return names.object_path("light", name) if names.is_name(name) else "/"
 
     async def no_such_light(self, problem: str) -> InvalidRequestError:
@@ -175,6 +201,48 @@ class Client:
     async def policies(self) -> list[dict[str, Any]]:
         """Return the running policies, each with its `Name`, `State`, `Lights` and `Figures`."""
         return list(map(plain, (await self.properties(names.ROOT_PATH, names.MANAGER)).get("Policies", [])))
+
+    async def _call_manager(self, member: str, signature: str, *args: Any, **options: Any) -> list[Any]:
+        given = as_options(self.connection.variant, **options)
+        return await self.call(
+            names.ROOT_PATH, f"{names.MANAGER}.{member}", f"{signature}a{{sv}}", *args, given
+        )
+
+    async def pause(self, policy: str, for_s: int = 0) -> None:
+        """Pause a policy, which ends its holds. With `for_s` 0 the pause is saved, and lasts until `resume`."""
+        await self._call_manager("PausePolicy", "s", policy, for_s=for_s)
+
+    async def resume(self, policy: str) -> None:
+        """End a policy's pause."""
+        await self._call_manager("ResumePolicy", "s", policy)
+
+    async def pauses(self) -> dict[str, float]:
+        """Return the paused policies, each with the `time.monotonic()` at which its pause ends, or 0 for never."""
+        return dict((await self.properties(names.ROOT_PATH, names.MANAGER)).get("Pauses", {}))
+
+    async def set_policy_settings(self, policy: str, settings: dict[str, float], reset: bool = False) -> None:
+        """Change and save settings that a running policy offers. With `reset`, its others are forgotten."""
+        numbers = {key: float(value) for key, value in settings.items()}
+        await self._call_manager("SetPolicySettings", "sa{sd}", policy, numbers, reset=reset)
+
+    async def patterns(self) -> list[dict[str, Any]]:
+        """Return the config's patterns, as the property Patterns has them."""
+        return list(map(plain, (await self.properties(names.ROOT_PATH, names.MANAGER)).get("Patterns", [])))
+
+    async def set_pattern(self, name: str, on: bool, lease_s: int = 0, **options: Any) -> None:
+        """Turn a pattern on or off, with any of the options of the D-Bus method SetPattern."""
+        await self._call_manager("SetPattern", "sb", name, on, lease_s=lease_s, **options)
+
+    async def history(self, since: float = 0.0) -> list[HistoryEntry]:
+        """Return what has changed since this `time.time()`, oldest first."""
+        [entries] = await self._call_manager("History", "", since_s=float(since))
+        return [HistoryEntry(*entry) for entry in entries]
+
+    async def registers(self, chip: str) -> bytes:
+        """Read the registers of the chip of this name from the chip itself. The result is empty if it has none."""
+        path = await self.path_of(names.CHIP, chip)
+        [registers] = await self.call(path, f"{names.CHIP}.ReadRegisters", "a{sv}", {})
+        return bytes(registers)
 
     async def reload(self) -> None:
         """Have the daemon reread its config."""
@@ -197,14 +265,20 @@ class Client:
         await self.connection.watch_name(names.BUS_NAME, lambda _: handler())
         await self.connection.subscribe(names.BUS_NAME, names.OBJECT_MANAGER, lambda *_: handler())
 
-    async def on_properties(self, handler: Callable[[str, str, dict[str, Any]], None]) -> None:
-        """Call `handler` with the path, the interface and the new values whenever properties change."""
+    async def on_properties(
+        self, handler: Callable[[str, str, dict[str, Any]], None], interface: str = ""
+    ) -> None:
+        """Call `handler` with the path, the interface and the new values whenever properties change.
+
+        With an `interface`, only its changes are received.
+        """
 
         def on_signal(sender: str, path: str, member: str, values: list[Any]) -> None:
             if path.startswith(names.ROOT_PATH):
                 handler(path, values[0], plain(values[1]))
 
-        await self.connection.subscribe(names.BUS_NAME, names.PROPERTIES, on_signal)
+        match = {"arg0": interface} if interface else {}
+        await self.connection.subscribe(names.BUS_NAME, names.PROPERTIES, on_signal, **match)
 
 
 class Light:
@@ -221,10 +295,26 @@ class Light:
     async def _call(self, member: str, signature: str = "", *args: Any) -> list[Any]:
         return await self.client.call(self.path, f"{names.LIGHT}.{member}", signature, *args)
 
+    async def _call_holds(self, member: str, signature: str, *args: Any, **options: Any) -> list[Any]:
+        given = as_options(self.client.connection.variant, **options)
+        return await self.client.call(
+            self.path, f"{names.HOLDS}.{member}", f"{signature}a{{sv}}", *args, given
+        )
+
     async def refresh(self) -> LightState:
         """Read `state` again, and return it."""
         self.state = LightState.of(await self.client.properties(self.path, names.LIGHT))
         return self.state
+
+    async def check(self) -> LightState:
+        """As `refresh`, but the daemon first looks whether somebody else has switched the panel off."""
+        try:
+            await self._call("Check")
+        except BusError as error:
+            # During an upgrade, the older daemon may still be running.
+            if not error.name.endswith(".UnknownMethod"):
+                raise
+        return await self.refresh()
 
     async def curve(self) -> Curve:
         """Return the daemon's own map between brightness, level and current."""
@@ -237,12 +327,23 @@ class Light:
         """Set Brightness, from 0.0 to 1.0."""
         await self._call("SetBrightness", "du", float(brightness), fade_ms)
 
+    async def change_brightness(
+        self, brightness: float, fade_ms: int = 0, reason: str = "", chosen: bool = True
+    ) -> None:
+        """Set Brightness, with a reason for the history. A policy learns from it only if a person has `chosen` it."""
+        await self._call_holds(
+            "ChangeBrightness", "d", float(brightness), fade_ms=fade_ms, reason=reason, chosen=chosen
+        )
+
     async def set_level(self, level: int) -> None:
         """Set the Brightness that maps to this level."""
         await self._call("SetLevel", "u", level)
 
-    async def step(self, delta: float, fade_ms: int = 0) -> float:
-        """Add to Brightness, moving at least one level, and return the result."""
+    async def step(self, delta: float, fade_ms: int = 0, reason: str = "") -> float:
+        """Add to Brightness, moving at least one level, and return the result. A key gives a `reason`."""
+        if reason:
+            call = self._call_holds("StepBrightness", "d", float(delta), fade_ms=fade_ms, reason=reason)
+            return float((await call)[0])
         return float((await self._call("Step", "du", float(delta), fade_ms))[0])
 
     async def step_levels(self, count: int, fade_ms: int = 0) -> float:
@@ -256,9 +357,13 @@ class Light:
         else:
             await self.client.set_property(self.path, names.LIGHT, "Power", "b", power)
 
-    async def wake(self, fade_ms: int = 0) -> None:
-        """Report user activity: unblank the light, clear the gain `idle`, and restart the idle policy's timer."""
-        await self._call("Wake", "u", fade_ms)
+    async def wake(self, fade_ms: int = 0, reason: str = "") -> None:
+        """Say that somebody is here: unblank the light, and end idle dimming or a scheduled dark."""
+        await (
+            self._call_holds("WakeUp", "", fade_ms=fade_ms, reason=reason)
+            if reason
+            else self._call("Wake", "u", fade_ms)
+        )
 
     async def adjust_brightness(self, expected: float, brightness: float, fade_ms: int = 0) -> bool:
         """Set Brightness as a policy should: only if it is still `expected`, and without ending a flash."""
@@ -301,6 +406,40 @@ class Light:
         """End a gain, whoever set it."""
         await self._call("ClearGain", "su", name, fade_ms)
 
+    async def set_limit(self, name: str, share: float, fade_ms: int = 0, lease_s: int = 0) -> None:
+        """Cap the current at this share of the light's full current. It ends as a gain does."""
+        await self.set_hold(names.LIMIT, name, share, fade_ms=fade_ms, lease_s=lease_s)
+
+    async def clear_limit(self, name: str, fade_ms: int = 0) -> None:
+        """End a limit, whoever set it."""
+        await self.clear_hold(names.LIMIT, name, fade_ms)
+
+    async def set_hold(self, kind: str, name: str, value: float, **options: Any) -> None:
+        """Set a `gain` or a `limit`, with any of the options of the D-Bus method SetHold."""
+        await self._call_holds("SetHold", "ssd", kind, name, float(value), **options)
+
+    async def clear_hold(self, kind: str, name: str, fade_ms: int = 0, reason: str = "") -> None:
+        """End a `gain` or a `limit`, with a reason for the history."""
+        await self._call_holds("ClearHold", "ss", kind, name, fade_ms=fade_ms, reason=reason)
+
+    async def test(
+        self, level: int, color: Sequence[float] | None = None, icon: int = 0, blink: Sequence[int] = (0, 0)
+    ) -> int:
+        """Show this level over all but a limit, until `end_test` or this client's end. Return the level that shows."""
+        variant = self.client.connection.variant
+        options = {"icon": variant("u", icon), "blink": variant("(uu)", list(blink))}
+        if color:
+            options["color"] = variant("(ddd)", list(map(float, color)))
+        return int((await self.client.call(self.path, f"{names.HOLDS}.Test", "ua{sv}", level, options))[0])
+
+    async def end_test(self) -> None:
+        """End what `test` shows."""
+        await self.clear_hold(names.PATTERN, names.SELFTEST)
+
+    async def holds(self) -> list[dict[str, Any]]:
+        """Return the gains, limits and patterns in force, as the property Holds has them."""
+        return list(map(plain, (await self.client.properties(self.path, names.HOLDS))["Holds"]))
+
     async def blink(self, on_ms: int, off_ms: int) -> tuple[int, int]:
         """Blink, and return the times in use. (0, 0) stops a blink or a flash."""
         on_ms, off_ms = await self._call("Blink", "uu", on_ms, off_ms)
@@ -315,7 +454,7 @@ class Light:
 
     async def color(self) -> tuple[float, float, float]:
         """Return an RGB light's colour, in sRGB from 0.0 to 1.0."""
-        red, green, blue = await self._optional_property(names.COLOR, "a light that has rgb: in the config")
+        red, green, blue = await self._optional_property(names.COLOR, "an RGB light")
         return red, green, blue
 
     async def set_color(self, color: Sequence[float], fade_ms: int = 0) -> None:
@@ -337,16 +476,22 @@ class Light:
         await self.client.call(self.path, f"{names.LIGHT}.Wait", timeout_s=None)
 
 
-@asynccontextmanager
-async def connect(bus: str = "system", interactive: bool = False) -> AsyncIterator[Client]:
+def connect(bus: str = "system", interactive: bool = False) -> AbstractAsyncContextManager[Client]:
     """Connect, in `async with`. `bus` is `system`, `session` or a D-Bus address. With `interactive`, a call may have
     polkit's agent ask for a password.
     """
+    # A key press loads this module but does not come here, and these imports would take most of its time.
+    from contextlib import asynccontextmanager
+
     from backlightd.dbus.connection import Connection
 
-    connection = await Connection(bus).open()
-    connection.is_interactive = interactive
-    try:
-        yield Client(connection)
-    finally:
-        connection.close()
+    @asynccontextmanager
+    async def connected() -> AsyncIterator[Client]:
+        connection = await Connection(bus).open()
+        connection.is_interactive = interactive
+        try:
+            yield Client(connection)
+        finally:
+            connection.close()
+
+    return connected()

@@ -21,6 +21,10 @@ class AuthenticationRequiredError(AccessDeniedError):
     """The caller may do this after giving a password, which could not be asked for."""
 
 
+class AlreadyDrivenError(BacklightError):
+    """A policy was refused, because another of the same name drives one of its lights."""
+
+
 class LimitError(BacklightError):
     """A request was refused because it would exceed one of the daemon's limits."""
 
@@ -53,3 +57,9 @@ class AlreadyRunningError(BusError):
 def shown(text: str, limit: int = 60) -> str:
     """Quote someone else's text so that it stays short and cannot control a terminal or forge a log line."""
     return repr(text if len(text) <= limit else text[:limit] + "…")
+
+
+def printable(text: str, limit: int = 200) -> str:
+    """As `shown`, for text that is not quoted. It has no tab either."""
+    text = text if len(text) <= limit else text[: limit - 1] + "…"
+    return text if text.isprintable() else "".join(each if each.isprintable() else "?" for each in text)

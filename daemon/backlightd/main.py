@@ -13,7 +13,6 @@ from backlightd.config.loader import BUILT_IN_BOARD, DEFAULT_CONFIG, load_config
 from backlightd.config.model import BoardConfig
 from backlightd.errors import BacklightError, ConfigError
 from backlightd.service import footprint
-from backlightd.service.settings import Settings
 from backlightd.support.storage import state_folder
 from backlightd.support.streams import tolerate_any_locale
 
@@ -24,7 +23,8 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="backlightd",
         description="Drive a board's backlights and LEDs, and offer them on D-Bus.",
-        epilog="SIGHUP reloads the config. The exit status is 0 on SIGTERM and SIGINT, 78 for a bad config, else 1.",
+        epilog="SIGHUP reloads the config. SIGUSR1, which systemd sends at a restart, ends the daemon and leaves the "
+        "lights as they are. The exit status is 75 then, 0 on SIGTERM and SIGINT, 78 for a bad config, else 1.",
     )
     add = parser.add_argument
     add(
@@ -81,7 +81,8 @@ def main() -> int:
         undo_dir = options.state_dir or os.environ.get("RUNTIME_DIRECTORY") or state_folder("backlightd")
         return 0 if release_all(Path(undo_dir)) else 1
     try:
-        _run(options)
+        if _run(options):
+            return os.EX_TEMPFAIL
     except ConfigError as error:
         print(error, file=sys.stderr)
         return os.EX_CONFIG
@@ -103,14 +104,16 @@ def _read_config(path: Path) -> BoardConfig:
     return config
 
 
-def _run(options: argparse.Namespace) -> None:
+def _run(options: argparse.Namespace) -> bool:
+    """Returns whether the daemon has ended for a restart."""
     if options.check:
         from backlightd.core.summary import summarize
 
         print("\n".join(summarize(_read_config(options.config), MODELS)), flush=True)
-        return
-    footprint.trim_coming_imports()
+        return False
+    footprint.block_unused_modules()
     from backlightd.service import process
+    from backlightd.service.daemon import Settings
 
     # Emulated lights must not overwrite what the real ones saved.
     state_dir = options.state_dir or (None if options.emulate else state_folder("backlightd"))
@@ -124,4 +127,4 @@ def _run(options: argparse.Namespace) -> None:
         options.config,
         read_config,
     )
-    process.run(settings)
+    return process.run(settings)

@@ -109,3 +109,15 @@ async def test_an_open_password_prompt_does_not_hold_up_a_change():
     for access in (Access.CHANGE, Access.MANAGE):
         assert await authority.decide(":1.6", access, interactive=False) is ALLOWED
     assert not prompt.done()
+
+
+@pytest.mark.parametrize(("polkit", "groups", "later"), [(NO, [VIDEO], ALLOWED), (YES, [], None)])
+@on_virtual_clock
+async def test_a_verdict_lasts_only_if_it_follows_from_the_connections_own_groups(polkit, groups, later):
+    authority = Authority(Link(polkit, groups), virtual_clock())
+    assert await authority.decide(":1.1", Access.CHANGE, interactive=False) is ALLOWED
+    await asyncio.sleep(3)
+    assert [authority.cached_verdict(":1.1", each) for each in (Access.CHANGE, Access.MANAGE)] == [
+        later,
+        None,
+    ]

@@ -5,16 +5,14 @@ import pytest
 
 from backlightd import names
 from backlightd.api.authority import Access, Authority
-from backlightd.api.light import LightInterface
-from backlightd.dbus import library
-from backlightd.dbus.codec import Header
+from backlightd.dbus import wire
 from backlightd.dbus.dispatch import MAX_CALLS_IN_FLIGHT, Dispatcher, Verdict
 from backlightd.dbus.inbox import Inbox, ReturnAddress
 from backlightd.dbus.tree import Tree
 from backlightd.errors import AccessDeniedError
 from bench.flooder import ramp_to
 from tests.support.boards import I2C, one_light
-from tests.support.virtual import InlineRunner, on_virtual_clock, rig_of
+from tests.support.virtual import InlineRunner, interface_of, on_virtual_clock, rig_of
 
 PATH = names.object_path("light", "light")
 
@@ -25,7 +23,7 @@ class Switchboard:
     def __init__(self, light):
         self.answers = Counter()
         tree = Tree()
-        tree.replace([LightInterface(light, owners=None, announcer=None)])
+        tree.replace([interface_of(light)])
         self.handler = self._dispatcher = Dispatcher(self, tree, self, names.ERRORS)
 
     def cached_verdict(self, caller, access):
@@ -37,15 +35,11 @@ class Switchboard:
     def is_untrusted(self, sender):
         return False
 
-    def emit_with_next_reply(self, emit_signals):
-        emit_signals()
-
     def is_congested(self):
         return False
 
-    def receive_call(self, frame, address):
-        header = Header(PATH, names.LIGHT, "SetLevel", "u", 0)
-        return self._dispatcher.on_call(header, library.unpack(frame).body, address)
+    def receive_call(self, header, body, address):
+        return self._dispatcher.on_call(header, wire.unpack_body(header, body), address)
 
     def reply(self, *_):
         self.answers["ok"] += 1
@@ -65,8 +59,8 @@ async def test_a_flood_for_a_slow_chip_is_paced_and_ends_at_its_last_value(nacks
     rig.inject("nack", nacks)
     monkeypatch.setattr(InlineRunner, "run", slowly)
     switchboard, levels = Switchboard(rig.light), ramp_to(256, 2 * MAX_CALLS_IN_FLIGHT)
-    calls = (library.Message(path=PATH, member="M", signature="u", body=[each], serial=1) for each in levels)
-    Inbox(switchboard).feed(b"".join(call._marshall(False) for call in calls))
+    header = wire.Header(wire.METHOD_CALL, 0, PATH, names.LIGHT, "SetLevel", signature="u")
+    Inbox(switchboard).feed(b"".join(wire.pack(header, 1, [level]) for level in levels))
     await rig.pass_ms(30_000)
     assert rig.currents()[0] == 20
     assert (set(switchboard.answers), switchboard.answers.total()) == (answers, len(levels))
@@ -88,7 +82,7 @@ async def test_while_a_prompt_is_open_reads_go_on_and_changes_wait_in_order():
             return Authority(None, rig.clock).refusal(access, verdict)
 
     def call(member, signature, flags, *body):
-        header = Header(PATH, names.LIGHT, member, signature, flags)
+        header = wire.Header(wire.METHOD_CALL, flags, PATH, names.LIGHT, member, signature=signature)
         return switchboard.handler.on_call(header, list(body), ReturnAddress(":1.5", 1, True))
 
     switchboard = Prompting(rig.light)

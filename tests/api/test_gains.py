@@ -1,7 +1,12 @@
 import asyncio
+import itertools
 import signal
 
+import pytest
+
 from backlightd.client import connect
+from backlightd.errors import LimitError
+from tests.support.boards import dimmers
 from tests.support.processes import eventually, wait_for
 
 
@@ -30,3 +35,13 @@ async def test_a_caller_that_left_before_its_call_was_served_leaves_no_gain(daem
     wait_for(lambda: not daemon.has_owner(client.connection.unique_name))
     daemon.process.send_signal(signal.SIGCONT)
     wait_for(lambda: daemon.currents("dimmer")[0] == 20 and daemon.get("logo", "Gains") == {})
+
+
+async def test_a_caller_may_hold_256_gains_and_limits(start_daemon):
+    async with connect(start_daemon(dimmers(17)).address) as client:
+        *full, last = await client.lights()
+        for light, index in itertools.product(full, range(16)):
+            await (light.set_gain if index % 2 else light.set_limit)(f"g{index}", 1)
+        await full[0].set_gain("g1", 0.5)
+        with pytest.raises(LimitError, match="a caller may hold 256"):
+            await last.set_gain("more", 1)

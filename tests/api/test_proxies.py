@@ -37,7 +37,18 @@ def test_a_qt_proxy_drives_the_chip(start_daemon, folder, monkeypatch):
     run("/usr/lib/qt6/libexec/moc", "proxy.h", "-o", "moc.cpp", cwd=folder)
     (folder / "all.cpp").write_text('#include "proxy.cpp"\n#include "moc.cpp"\n#include "qt.cpp"\n')
     includes = (f"-I{each}" for each in (examples, SOURCES, folder))
-    run("c++", *STRICT, "-std=c++17", "-fPIC", *includes, "all.cpp", *flags("Qt6DBus"), cwd=folder)
+    # Qt's headers take many seconds of processor time, and beside the guests a compiler gets a small share of it.
+    run(
+        "c++",
+        *STRICT,
+        "-std=c++17",
+        "-fPIC",
+        *includes,
+        "all.cpp",
+        *flags("Qt6DBus"),
+        cwd=folder,
+        timeout=900,
+    )
     daemon = start_daemon(one_light(I2C, "rgb: [0, 1, 2]"))
     monkeypatch.setenv("DBUS_SESSION_BUS_ADDRESS", daemon.address)
     assert run(folder / "a.out").stdout == "0.5 1\n"

@@ -1,20 +1,20 @@
 import itertools
-import os
+
+import pytest
 
 from backlightd import names
 from backlightd.api.announcer import Announcer
-from backlightd.api.light import LightInterface
-from backlightd.dbus import library
+from backlightd.errors import HardwareError
 from backlightd.hw.clock import SECOND
 from tests.support.boards import I2C, one_light
 from tests.support.processes import eventually
-from tests.support.virtual import on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, interface_of, on_virtual_clock, rig_of
 
 
 async def announced_light():
     rig, signals = await rig_of(one_light(I2C)), []
     announcer = Announcer(lambda *signal: signals.append((rig.clock.now_ns(), signal[5])), rig.clock)
-    interface = LightInterface(rig.light, owners=None, announcer=None)
+    interface = interface_of(rig.light)
     announcer.watch([interface])
     rig.board.events.updated.connect(announcer.on_update)
     return rig, interface, signals
@@ -23,7 +23,7 @@ async def announced_light():
 @on_virtual_clock
 async def test_a_fade_is_announced_thirty_times_a_second_and_its_last_value_always():
     rig, _, signals = await announced_light()
-    rig.light.set_brightness(1, 1000, "test")
+    rig.light.set_brightness(1, 1000, BY_TEST)
     await rig.pass_ms(2000)
     assert len(signals) > 25
     assert all(later[0] - earlier[0] >= SECOND // 30 for earlier, later in itertools.pairwise(signals))
@@ -64,5 +64,15 @@ async def test_a_fade_returns_at_once_and_wait_returns_at_its_end(daemon, client
     assert (daemon.currents("dimmer")[0], daemon.currents("keys")[0]) == (20, 31)
 
 
-def test_the_library_under_test_is_the_one_that_was_asked_for():
-    assert library.Message.__module__.startswith(f"dbus_{os.environ.get('BACKLIGHTD_DBUS', 'fast')}.")
+async def test_a_keys_signal_waits_for_its_write_but_comes_before_the_reply_and_on_a_dead_chip_too(
+    daemon, client
+):
+    seen, light = [], await client.light("logo")
+    await client.on_brightness(lambda _, brightness, __: seen.append(brightness))
+    await client.on_properties(lambda _, __, values: "Brightness" in values and seen.append(values))
+    assert await light.step(0.5, 1000, reason="a key") == 0.5
+    assert (seen[0], seen[1]["Brightness"], seen[1]["Level"] > 0) == (0.5, 0.5, True)
+    daemon.inject("dimmer", "unplug", 1)
+    with pytest.raises(HardwareError):
+        await light.step(0.25, 0, reason="a key")
+    assert 0.75 in seen

@@ -1,4 +1,4 @@
-"""Holds the real daemon to the table in docs/recipes.md, over random requests from clients that come and die."""
+"""Holds the real daemon to the table in docs/policies.md, over random requests from clients that come and die."""
 
 import asyncio
 import math
@@ -36,7 +36,7 @@ class Model:
 async def request(choose, model, light, owner):
     fade_ms = choose.choice([0, 0, 40])
     action = choose.choice(["level", "power", "gain", "clear", "blink", "flash", "flashes"])
-    if action in ("level", "power", "blink", "flashes"):
+    if action in ("level", "power", "blink"):
         model.flash_level = None
     match action:
         case "level":

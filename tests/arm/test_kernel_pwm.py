@@ -1,5 +1,6 @@
 """The kernel's own pwm-backlight and multicolor LED, shared with brightnessctl. test_kernel_reboot.py follows."""
 
+import contextlib
 import random
 import time
 from pathlib import Path
@@ -13,7 +14,7 @@ from bench.stage import Process
 from tests.arm.guest import STATE, wait_long
 from tests.arm.kernel_guest import PANEL, ctl, install_afresh, read, uncomment
 from tests.support.processes import eventually, run
-from tests.vm.service import systemctl
+from tests.vm.service import CONFIG, systemctl
 
 # As in machine/pwm-panel.dtsi.
 PANEL_LINE, COLOR_LINES = 6, (0, 1, 2)
@@ -25,8 +26,30 @@ def near(value):
     return approx(value / 255, abs=0.03)
 
 
-def brightnessctl(value):
-    run("brightnessctl", "--device", PANEL.name, "set", value)
+def brightnessctl(value, *options):
+    run("brightnessctl", "--device", PANEL.name, *options, "set", value)
+
+
+def restore():
+    run("brightnessctl", "--device", PANEL.name, "--restore")
+
+
+@contextlib.contextmanager
+def scheduled_dark():
+    path = CONFIG.with_name("schedule.yaml")
+    path.write_text(
+        "awake_for: 5s\nlights:\n  display:\n    - {at: 7:00, gain: 100%}\n    - {at: 23:00, gain: 0}\n"
+    )
+    clock_ahead_s = time.time() - time.monotonic()
+    run("date", "--set", "tomorrow 03:00")
+    systemctl("start", "backlight-schedule")
+    try:
+        yield
+    finally:
+        systemctl("stop", "backlight-schedule")
+        ctl("gain schedule clear")
+        path.unlink()
+        run("date", "--set", f"@{time.monotonic() + clock_ahead_s}")
 
 
 @pytest.fixture
@@ -105,6 +128,70 @@ async def test_under_a_gain_it_sets_brightness_and_the_gain_goes_on(display, tra
     assert trace.duty(PANEL_LINE) == near(90)
     await display.clear_gain("night")
     assert trace.duty(PANEL_LINE) == near(180)
+
+
+def comes_to(service, trace, target_level, value):
+    wait_long(lambda: service.get("display", "TargetLevel") == target_level, f"level {target_level}")
+    wait_long(lambda: read(PANEL / "brightness") == str(value), f"the value {value}")
+    assert trace.duty(PANEL_LINE) == (near(value) if value else 0)
+
+
+def test_row_85_save_dim_and_restore_under_a_gain_lose_nothing(kernel_service, trace):
+    ctl("set 200"), ctl("gain night 40% --lease 10min")
+    for _ in range(3):
+        brightnessctl(50, "--save")
+        comes_to(kernel_service, trace, 50, 20)
+        restore()
+        comes_to(kernel_service, trace, 200, 80)
+    brightnessctl(50, "--save")
+    comes_to(kernel_service, trace, 50, 20)
+    systemctl("restart", "backlightd")
+    comes_to(kernel_service, trace, 50, 20)
+    ctl("gain night clear")
+    restore()
+    comes_to(kernel_service, trace, 200, 200)
+
+
+def test_row_85_after_a_save_in_a_scheduled_dark_a_touch_lights_the_panel(kernel_service, trace):
+    ctl("set 200")
+    with scheduled_dark(), touchscreen() as screen, idle_unit("--dim-after 1h"):
+        wait_long(lambda: run("backlightctl", "idle", check=False).returncode == 0, "backlight-idle")
+        for is_touched_first in (False, True):
+            comes_to(kernel_service, trace, 200, 0)
+            brightnessctl(50, "--save")
+            comes_to(kernel_service, trace, 50, 0)
+            if not is_touched_first:
+                restore()
+                comes_to(kernel_service, trace, 200, 0)
+            touch(screen, is_down=True), touch(screen, is_down=False)
+            if is_touched_first:
+                wait_long(lambda: trace.duty(PANEL_LINE) == near(50), "the dim light")
+                restore()
+            wait_long(lambda: trace.duty(PANEL_LINE) == near(200), "the light")
+    comes_to(kernel_service, trace, 200, 200)
+
+
+def test_row_87_a_foreign_bl_power_is_seen_unasked_and_only_reset_clears_it(kernel_service, trace):
+    ctl("set 200")
+    (PANEL / "bl_power").write_text("4")
+    wait_long(lambda: kernel_service.get("display", "DarkCauses"), "the cause on the bus")
+    result = run("backlightctl", "on", check=False)
+    assert (result.returncode, "bl_power" in result.stderr, trace.duty(PANEL_LINE)) == (1, True, 0)
+    ctl("reset")
+    assert (trace.duty(PANEL_LINE), "dark" in ctl("status")) == (near(200), False)
+
+
+def test_a_restart_keeps_a_blank_and_a_stop_gives_the_panel_back(kernel_service, trace):
+    ctl("set 200"), ctl("off")
+    assert trace.duty(PANEL_LINE) == 0
+    since_s = time.monotonic()
+    systemctl("restart", "backlightd")
+    assert ("blanked" in ctl("status"), trace.duty(PANEL_LINE)) == (True, 0)
+    assert [edge for edge in trace.edges(PANEL_LINE) if edge[0] > since_s and edge[1]] == []
+    systemctl("stop", "backlightd")
+    assert trace.duty(PANEL_LINE) == near(200)
+    systemctl("start", "backlightd")
+    comes_to(kernel_service, trace, 200, 200)
 
 
 async def test_a_thousand_mixed_writes_end_at_the_last(display, trace):

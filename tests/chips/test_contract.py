@@ -19,7 +19,7 @@ from backlightd.hw.handover import Notes
 from tests.chips.wirings import WIRINGS
 from tests.support.boards import one_light
 from tests.support.unreliable import UnreliableHardware
-from tests.support.virtual import Rig, on_virtual_clock
+from tests.support.virtual import BY_TEST, Rig, on_virtual_clock
 
 # Longer than the daemon's longest pause between two tries at a chip that fails.
 RECOVERY_MS = 3000
@@ -160,7 +160,7 @@ async def test_a_start_reaches_its_level_whatever_the_chip_was_left_at(wiring, t
         await rig.set_level(old)
         await rig.board.stop()
         # The stopped daemon saves this level, but no longer writes it.
-        rig.light.set_level(new, "test")
+        rig.light.set_level(new, BY_TEST)
         rig.hardware.release_lines()
         await rig.start()
         await rig.assert_shows(new)

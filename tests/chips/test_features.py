@@ -4,7 +4,7 @@ from pytest import approx
 from backlightd.errors import InvalidRequestError
 from backlightd.hw.clock import MS
 from tests.support.boards import ADIM, ADIM_AND_PWM, I2C, PWM, SWIRE, one_light
-from tests.support.virtual import on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, on_virtual_clock, rig_of
 
 
 @on_virtual_clock
@@ -50,7 +50,7 @@ async def test_only_a_periodic_refresh_mends_an_ncp5612_by_itself(setting, mende
 async def test_47_nf_take_about_15_ms_to_power_up_and_the_call_waits_for_it(chip):
     rig = await rig_of(one_light(f"{chip}, cpwm_nf: 47, leds: 4"))
     start_ns = rig.clock.now_ns()
-    rig.light.set_brightness(1, 0, "test")
+    rig.light.set_brightness(1, 0, BY_TEST)
     await rig.pass_ms(7)
     assert rig.currents()[0] == approx(12.5, abs=0.5)
     await rig.written()

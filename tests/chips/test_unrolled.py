@@ -54,7 +54,7 @@ async def test_no_frame_passes_that_the_chip_could_have_misread(latch_us, old, e
 @on_virtual_clock
 async def test_when_the_processor_speeds_up_its_too_short_pulses_are_not_trusted(monkeypatch):
     rig = await slow_rig()
-    wire = rig.light.chip.driver._cntl
+    wire = rig.light.chip.driver._wire
     wire._line.drive_low, wire._line.drive_high = wire._line.quickest_drives()
     rig.clock.read_cost_ns = 100
     await rig.set_level(9)

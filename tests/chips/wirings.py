@@ -26,4 +26,6 @@ WIRINGS = {
     "kernel-backlight-inverted": "model: kernel, inverted: true, scale: non-linear, full_current_ma: 20",
     "kernel-led": "model: kernel, class: leds, device: ACT, max_rate_hz: 0",
     "kernel-multicolor": "model: kernel, class: leds, device: rgb",
+    "kernel-backlight-capped": "model: kernel, max_value: 200, scale: non-linear",
+    "kernel-set": "model: kernel, class: leds, devices: [red, green, blue]",
 }

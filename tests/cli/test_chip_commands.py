@@ -1,14 +1,12 @@
+import asyncio
 import json
-import os
-import pty
 import re
-import signal
 
 import pytest
 
-from tests.support.boards import one_light
+from tests.support.boards import I2C, one_light
 from tests.support.processes import BIN, run, wait_for
-from tests.support.terminal import Terminal
+from tests.support.virtual import on_virtual_clock, rig_of
 
 
 @pytest.fixture
@@ -19,7 +17,15 @@ def daemon(start_daemon):
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
-        ("rbias 30mA", "R_bias: 10 kΩ; the nearest 1 % part (E96) is 10 kΩ"),
+        (
+            "rbias 30mA",
+            "That gives 28.6 mA by the datasheet's equation, 29.5 mA by its table\nIn the config: rbias_ohms: 10500",
+        ),
+        (
+            "resistor 10mA",
+            "Resistor: 300 Ω (E24), for --supply 5V and --forward 2V\nThat gives 9.15 to 10 mA",
+        ),
+        ("resistor 5mA --supply 3.3 --forward 3.1", "the current will vary widely"),
         ("rbias 0.5", "R_bias: 600 kΩ; the nearest 1 % part (E96) is 590 kΩ"),
         ("rbias 7mA", "is 43.2 kΩ"),
         (
@@ -50,7 +56,7 @@ def test_color_blink_and_icon(daemon):
     assert daemon.currents("dimmer")[4:7] == [20, 20 * 55 / 256, 0]
     daemon.ctl("-d", "status", "color", "Teal")
     assert daemon.ctl("-d", "status", "color").stdout == "#008080\n"
-    assert "has no color; choose a light that has rgb" in daemon.ctl("color", "red", check=False).stderr
+    assert "has no color; choose an RGB light" in daemon.ctl("color", "red", check=False).stderr
     assert daemon.ctl("-d", "alarm", "blink", "250ms", "0.75s").stdout == "250 ms on, 750 ms off\n"
     assert daemon.currents("dimmer")[7] == 5
     assert daemon.ctl("-d", "alarm", "blink", "stop").stdout == "not blinking\n"
@@ -75,32 +81,101 @@ def test_chips_emulator_and_reset(daemon):
     assert daemon.currents("panel") == [5.9] * 6
 
 
-def test_selftest_checks_emulated_chips_by_itself_and_restores_the_lights(daemon):
-    daemon.ctl("-d", "alarm", "blink", "500")
-    before = daemon.ctl("-l", "--json").stdout, daemon.currents("panel"), daemon.currents("dimmer")
-    assert "as expected, 0 not" in daemon.ctl("selftest").stdout
-    assert (daemon.ctl("-l", "--json").stdout, daemon.currents("panel"), daemon.currents("dimmer")) == before
+@pytest.mark.parametrize("supply", ["2.3", "3.3", "5.5"])
+def test_no_resistor_lets_an_output_pass_its_rating(supply):
+    said = run(
+        BIN / "backlightctl", "design", "resistor", "25mA", "--supply", supply, "--forward", "1.8"
+    ).stdout
+    ohms = float(re.search(r"Resistor: (\S+) Ω", said)[1])
+    assert 22 < 1000 * (float(supply) - 1.8) / ohms <= 25
 
 
-@pytest.mark.parametrize(("light", "chip"), [("display", "panel"), ("keyboard", "keys"), ("logo", "dimmer")])
-def test_selftest_names_an_open_led_and_blames_no_driver(daemon, light, chip):
-    daemon.inject(chip, "open", 1)
-    result = daemon.ctl("-d", light, "selftest", check=False)
-    assert result.returncode == 1
-    assert set(re.findall("FAILED: (.*);", result.stdout)) == {"the LED on output 1 is open"}
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("30mA", "above an N64L1603 output's maximum of 25"),
+        ("5mA --supply 3V --forward 3.2V", "3 V cannot light a LED of 3.2 V"),
+        ("5mA --supply 12", "maximum of 5.5"),
+        ("5V", "is not a unit for this"),
+    ],
+)
+def test_design_resistor_refuses_what_cannot_work(words, message):
+    result = run(BIN / "backlightctl", "design", "resistor", *words.split(), check=False)
+    assert (result.returncode, result.stdout, message in result.stderr) == (1, "", True)
 
 
-def test_on_real_hardware_selftest_asks_and_an_interrupt_restores_the_light(start_daemon):
-    far_end, port = pty.openpty()
-    daemon = start_daemon(
-        one_light(f"model: ncp5612, cntl: {{uart: {os.ttyname(port)}}}", "default: 0.3"), emulate=False
-    )
-    with Terminal(BIN / "backlightctl", "--bus", daemon.address, "selftest") as terminal:
-        terminal.expect(r"Level 16 of 16. Expect 31 mA in each LED.\s+Is it so\?")
-        terminal.type("n\n")
-        terminal.expect(r"FAILED(.|\n)*Expect 19 mA")
-        terminal.process.send_signal(signal.SIGINT)
-        assert terminal.exit_status() == 130
-    assert daemon.get("light", "Brightness") == 0.3
-    os.close(far_end)
-    os.close(port)
+@pytest.mark.parametrize(
+    ("text", "expected_ma"),
+    [
+        ("10mA", 9.9),
+        ("10 ma", 9.9),
+        ("0.02A", 20.2),
+        ("1200µA", 1.2),
+        ("2,5mA", 2.7),
+        ("0mA", 0),
+        ("1uA", 0.4),
+        ("1A", 25),
+    ],
+)
+def test_set_takes_the_level_nearest_to_a_current(daemon, text, expected_ma):
+    result = daemon.ctl("set", *text.split())
+    assert daemon.currents("panel") == [expected_ma] * 6
+    assert ("was clamped" in result.stderr) == (text in ("1uA", "1A"))
+
+
+def test_a_current_is_another_level_to_each_light_and_never_a_step(daemon):
+    daemon.ctl("-d", "keyboard,logo", "--fade", "20ms", "set", "10mA")
+    wait_for(lambda: (daemon.currents("keys")[0], daemon.currents("dimmer")[0]) == (10, 10))
+    assert daemon.ctl("-pm", "set", "25mA").stdout == "display,backlight,32,100%,32\n"
+    for text, message in (
+        ("+1mA", "cannot be a step"),
+        ("1mA-", "is not a value"),
+        ("banana", "is not a value"),
+    ):
+        assert message in daemon.ctl("set", text, check=False).stderr
+    assert daemon.currents("panel")[0] == 5.9
+
+
+def test_set_refuses_a_current_where_none_is_known(start_daemon):
+    result = start_daemon(one_light("model: kernel")).ctl("set", "1mA", check=False)
+    assert (result.returncode, "give its chip a full_current_ma" in result.stderr) == (1, True)
+
+
+def test_registers_are_explained(daemon):
+    daemon.ctl("-d", "logo", "set", "64")
+    daemon.ctl("-d", "alarm", "set", "100%")
+    daemon.ctl("-d", "alarm", "blink", "250ms", "750ms")
+    daemon.ctl("pin", "relay", "low")
+    said = daemon.ctl("chips", "--registers").stdout
+    assert "PSCB 0x97: BLINK1 has a period of 1000.0 ms" in said
+    assert re.search(r"LED0 +10 +0x40 +high +on 25.0% of BLINK0 +logo", said)
+    assert re.search(r"LED7 +11 +0x40 +high +on 25.0% of BLINK1 +alarm", said)
+    assert re.search(r"LED15 +01 +\S+ +low +on +relay", said)
+    registers = {
+        each["name"]: each["registers"]
+        for each in json.loads(daemon.ctl("--json", "chips", "--registers").stdout)
+    }
+    assert registers["dimmer"] == json.loads(daemon.ctl("--json", "emulator", "dimmer").stdout)["registers"]
+    assert registers["panel"] == []
+    daemon.inject("dimmer", "unplug", 1)
+    result = daemon.ctl("chips", "--registers", check=False)
+    assert (result.returncode, "unavailable: " in result.stdout, "LED0" in result.stdout) == (1, True, False)
+
+
+@on_virtual_clock
+async def test_registers_come_from_the_chip_and_not_from_the_drivers_copy():
+    rig = await rig_of(one_light(I2C))
+    await rig.set_level(64)
+    rig.inject("brownout", 1)
+    chip = rig.board.chips["chip"]
+    await chip.read_registers()
+    assert chip.registers[2:] == [0, 0, *[0x80] * 16, 0, 0, 0, 0]
+
+
+async def test_registers_can_be_read_amid_a_fade_which_ends_right(daemon, client):
+    logo = await client.light("logo")
+    await logo.set_brightness(1, fade_ms=300)
+    for registers in await asyncio.gather(*(client.registers("dimmer") for _ in range(30))):
+        assert len(set(registers[4:8])) == 1
+    await logo.wait()
+    assert daemon.currents("dimmer")[:4] == [20] * 4

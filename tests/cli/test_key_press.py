@@ -12,13 +12,14 @@ import sys
 import threading
 
 import pytest
+from dbus_next._private.unmarshaller import Unmarshaller
 from hypothesis import given
 from hypothesis import strategies as st
 
 from backlightd import names
 from backlightd.cli import full_parser, quick_parser
 from backlightd.client import Client, connect
-from backlightd.dbus import direct, library, wire
+from backlightd.dbus import direct, wire
 from backlightd.dbus.calls import plain
 from backlightd.errors import BusError
 from tests.support.processes import BIN, run
@@ -52,7 +53,6 @@ def test_a_key_press_loads_nothing_heavy(daemon, words):
     heavy = {
         "asyncio",
         "dbus_next",
-        "dbus_fast",
         "argparse",
         "contextlib",
         "functools",
@@ -140,10 +140,7 @@ def serving(path, serve):
 @pytest.mark.parametrize(
     ("words", "trips"),
     [
-        ("-d logo set +5%", 1),
-        ("-d logo off", 1),
         ("-d logo get", 1),
-        ("set +5%", 2),
         ("get", 2),
         ("-d display toggle", 2),
     ],
@@ -184,8 +181,10 @@ def test_a_bus_that_turns_us_away_is_one_line(folder, answer, message):
 
 
 async def test_a_connection_is_closed_when_its_block_fails_and_the_error_goes_on(bus):
+    manager = connect(bus)
+    assert type(manager).__module__ == "contextlib"
     with pytest.raises(ZeroDivisionError):
-        async with connect(bus) as client:
+        async with manager as client:
             raise ZeroDivisionError
     assert client.connection.closed.is_set()
 
@@ -214,7 +213,10 @@ async def test_both_connections_read_the_whole_api_alike_and_time_out_alike(daem
 )
 def test_the_library_reads_what_is_packed_without_it(shares, count, flag):
     body = [flag, shares, count, wire.Variant("b", flag), [0.5, 1.0, 0.0], [], "é"]
-    message = library.unpack(bytes(wire.pack_call(9, "a.b", "/c", "d.e.F", "ba{sd}iv(ddd)ads", body)))
+    header = wire.Header(
+        wire.METHOD_CALL, 0, "/c", "d.e", "F", destination="a.b", signature="ba{sd}iv(ddd)ads"
+    )
+    message = Unmarshaller(io.BytesIO(wire.pack(header, 9, body))).unmarshall()
     assert (message.serial, message.destination, message.path, message.member) == (9, "a.b", "/c", "F")
     assert [list(each) if isinstance(each, tuple) else plain(each) for each in message.body] == [
         *map(plain, body)

@@ -1,4 +1,4 @@
-"""`backlightctl setup` on made-up machines. tests/arm/test_kernel.py runs it on a real kernel and systemd."""
+"""`backlightctl setup` on made-up machines. tests/arm/test_kernel_*.py run it on a real kernel and systemd."""
 
 import os
 import re
@@ -6,8 +6,9 @@ import struct
 
 import pytest
 
-from backlightd.cli import main
+from backlightd.cli import machine, main
 from backlightd.cli.commands import setup
+from backlightd.policy.ambient import sensors
 from tests.support.boards import parse
 from tests.support.processes import BIN, run
 from tests.support.sys_tree import BRIDGE
@@ -72,6 +73,65 @@ def test_it_takes_the_panel_and_the_keyboard_and_every_other_light_works_when_un
 def test_of_two_keyboards_it_names_one(tree):
     tree.led("a::kbd_backlight"), tree.led("b::kbd_backlight")
     assert devices_in(printed().stdout) == {"keyboard": ("keyboard", "a::kbd_backlight")}
+
+
+def uncommented():
+    return re.sub("(?m)^  # ", "  ", printed().stdout)
+
+
+def test_row_90_it_takes_the_first_panel_and_offers_the_second(tree, set_up):
+    tree.backlight("intel_backlight", parent=tree.connector("card1-eDP-1", "connected"))
+    tree.backlight("card1-eDP-2-backlight", parent=tree.connector("card1-eDP-2", "connected"))
+    assert re.search(
+        "Panel: +intel_backlight.*\nAnother panel: +card1-eDP-2-backlight, on eDP-2", set_up()[1]
+    )
+    assert devices_in(uncommented()) == {
+        "display": ("display", "auto"),
+        "edp_2": ("display", "card*-eDP-2-backlight"),
+    }
+
+
+def patterns_in(text):
+    board = parse(text)
+    return {name: board.chips[light.chip].device.patterns for name, light in board.lights.items()}
+
+
+def test_row_95_it_makes_one_light_of_a_keyboards_leds_and_one_of_three_colours(tree, set_up):
+    tree.backlight()
+    keys = [tree.led("rgb:kbd_backlight" + (f"_{n}" if n else ""), 255) for n in range(120)]
+    for name in ("red:status", "green:status", "blue:status", "red:power", "green:power", "led0", "led1"):
+        tree.led(name, 255)
+    assert patterns_in(uncommented()) == {
+        "display": ("auto",),
+        "keyboard": ("*kbd_backlight*",),
+        "status": ("blue:status", "green:status", "red:status"),
+        **{name.replace(":", "_"): (name,) for name in ("red:power", "green:power", "led0", "led1")},
+    }
+    status, output = set_up(uncommented().replace("chip: keys", "chip: keys, default: 100%"))
+    assert (status, {key["brightness"] for key in keys}) == (0, {"255"})
+    assert re.search(r"(?s)Keyboard light: +rgb:kbd_backlight \(120 LEDs\).*status \(3 LEDs\)", output)
+
+
+def test_row_95_two_keyboards_with_several_leds_each_stay_two_lights(tree):
+    for name in ("a::kbd_backlight", "a::kbd_backlight_1", "b::kbd_backlight", "b::kbd_backlight_1"):
+        tree.led(name)
+    assert list(patterns_in(uncommented()).values()) == [("a::kbd_backlight*",), ("b::kbd_backlight*",)]
+
+
+def test_row_88_it_says_how_to_turn_screen_blanking_off(tree, set_up):
+    tree.backlight()
+    assert re.search("(?s)--now backlight-idle.*Screen Blanking.*sudo raspi-config", set_up()[1])
+
+
+@pytest.mark.parametrize("channel", ["in_intensity_uv_raw", "in_intensity_uva_raw", "in_intensity_ir_raw"])
+def test_row_103_a_sensor_of_invisible_light_is_no_light_sensor(tree, set_up, channel):
+    tree.backlight(), tree.sensor("iio:device0", "veml6070", channel)
+    status, output = set_up()
+    assert (status, "Light sensor:    none" in output, "backlight-ambient" in output) == (0, True, False)
+
+
+def test_it_looks_for_the_channels_that_the_ambient_policy_can_read():
+    assert set(machine.LIGHT_CHANNELS) == {f"in_{name}" for name in sensors._CHANNELS}
 
 
 def test_with_nothing_to_find_it_says_so_and_points_to_the_example_boards(tree, config, capsys):
@@ -149,3 +209,12 @@ def test_without_root_it_says_to_use_sudo(tree, config, unprivileged, capsys):
     with unprivileged():
         assert main.main(["setup"]) == 1
     assert "run: sudo backlightctl setup" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("has_battery", [True, False])
+def test_it_suggests_the_power_policy_only_for_the_machines_own_battery(tree, set_up, has_battery):
+    tree.backlight()
+    tree.power_supply("AC", type="Mains"), tree.power_supply("hid-mouse", type="Battery", scope="Device")
+    tree.power_supply("BAT0", type="Battery", present=int(has_battery))
+    output = set_up()[1]
+    assert [each in output for each in ("BAT0", "power.yaml", "--now backlight-power")] == [has_battery] * 3

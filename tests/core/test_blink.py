@@ -8,7 +8,7 @@ from pytest import approx
 from backlightd.errors import InvalidRequestError
 from backlightd.hw.clock import MS
 from tests.support.boards import ADIM, I2C, SWIRE, dimmers, one_light
-from tests.support.virtual import on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, on_virtual_clock, rig_of
 
 
 def hardware_period_ms(rig, channel):
@@ -82,7 +82,7 @@ async def test_the_other_chips_blink_in_software_and_end_lit(chip):
 @on_virtual_clock
 async def test_dimming_takes_a_prescaler_from_a_blink_which_keeps_its_rate():
     rig = await rig_of(dimmers(4))
-    rig.board.set_many({"l0": 1, "l1": 1, "l2": 1}, 0, "test")
+    rig.board.set_many({"l0": 1, "l1": 1, "l2": 1}, 0, BY_TEST)
     for name, times_ms in (("l0", (500, 500)), ("l1", (165, 165)), ("l2", (505, 505))):
         rig.lights[name].set_blink(*times_ms)
         await rig.written()

@@ -5,7 +5,7 @@ import pytest
 from backlightd.emulator.gpio import EmulatedLine
 from backlightd.errors import DeviceLostError, HardwareError
 from tests.support.boards import ADIM, ADIM_AND_PWM, I2C, PWM, SWIRE, THREE_CHIPS, one_light, parse
-from tests.support.virtual import on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, on_virtual_clock, rig_of
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ async def test_a_chip_is_dark_in_suspend_and_written_again_after_losing_power(ch
 @on_virtual_clock
 async def test_a_reload_touches_only_what_changed():
     rig = await rig_of(THREE_CHIPS)
-    rig.board.set_many({"keyboard": 1, "logo": 1}, 0, "test")
+    rig.board.set_many({"keyboard": 1, "logo": 1}, 0, BY_TEST)
     await rig.pass_ms(10)
     rig.signals.clear()
     changed = THREE_CHIPS.replace("10000", "20000").replace("kind: display", "min: 0.1")
@@ -43,7 +43,7 @@ async def test_a_request_during_a_reload_is_not_lost():
     rig = await rig_of(one_light(ADIM))
     reload = asyncio.create_task(rig.board.configure(parse(one_light(ADIM.replace("A}", "B}, leds: 2")))))
     await asyncio.sleep(0)
-    rig.light.set_brightness(1, 0, "test")
+    rig.light.set_brightness(1, 0, BY_TEST)
     await reload
     assert rig.currents("chip") == [25, 25, 0, 0, 0, 0]
     with pytest.raises(HardwareError, match="ask again"):
@@ -53,7 +53,7 @@ async def test_a_request_during_a_reload_is_not_lost():
 @on_virtual_clock
 async def test_waiting_for_a_light_ends_when_it_leaves_the_config():
     rig = await rig_of(THREE_CHIPS)
-    rig.lights["logo"].set_brightness(1, 60_000, "test")
+    rig.lights["logo"].set_brightness(1, 60_000, BY_TEST)
     waiting = rig.lights["logo"].when_settled()
     await rig.board.configure(parse(THREE_CHIPS.replace("logo:", "sign:")))
     with pytest.raises(HardwareError, match="left the config"):
@@ -99,7 +99,7 @@ async def test_a_bug_in_a_driver_is_logged_and_does_not_end_its_writer(monkeypat
 @on_virtual_clock
 async def test_a_kept_light_sleeps_lit_at_the_end_of_its_fade_and_out_of_its_blinks_pause(chip):
     rig = await rig_of(one_light(chip, "in_suspend: keep"))
-    rig.light.set_brightness(1, 60_000, "test")
+    rig.light.set_brightness(1, 60_000, BY_TEST)
     rig.light.set_blink(100, 5000)
     await rig.pass_ms(1000)
     assert not any(rig.currents())

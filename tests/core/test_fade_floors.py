@@ -8,7 +8,7 @@ from pytest import approx
 from backlightd.hw.clock import MS
 from tests.support.boards import ADIM, I2C, one_light
 from tests.support.datasheet import lightness
-from tests.support.virtual import on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, on_virtual_clock, rig_of, set_gain
 
 FADE_MS = 2000
 DIMMER = "model: pwm, pwm: {chip: 0}, full_current_ma: 20"
@@ -20,9 +20,9 @@ FLOORS = {
 }
 # Each makes the light dark, or lets it show at a Brightness of 10 %.
 CONTROLS = {
-    "Brightness": lambda light, lit, fade_ms: light.set_brightness(0.1 * lit, fade_ms, "test"),
+    "Brightness": lambda light, lit, fade_ms: light.set_brightness(0.1 * lit, fade_ms, BY_TEST),
     "Power": lambda light, lit, fade_ms: light.set_power(lit, fade_ms),
-    "gain": lambda light, lit, fade_ms: light.gains.set("test", float(lit), fade_ms, 0, "test"),
+    "gain": lambda light, lit, fade_ms: set_gain(light, "test", float(lit), fade_ms),
 }
 
 
@@ -69,7 +69,7 @@ async def test_a_fade_between_dark_and_dim_rests_nowhere(floor, control, rising)
 async def test_a_dimming_that_would_end_below_the_floor_takes_all_its_time_to_reach_it():
     rig = await rig_of(FLOORS["min_duty"])
     await rig.set_brightness(0.3)
-    rig.light.gains.set("test", 0.01, FADE_MS, 0, "test")
+    set_gain(rig.light, "test", 0.01, FADE_MS)
     assert longest_rest_share(await sample(rig)) < 0.1
     assert rig.currents()[0] == approx(2, abs=0.01)
 
@@ -77,8 +77,8 @@ async def test_a_dimming_that_would_end_below_the_floor_takes_all_its_time_to_re
 @on_virtual_clock
 async def test_under_a_gain_a_fade_of_brightness_leaves_the_floor_at_once():
     rig = await rig_of(FLOORS["min_duty"])
-    rig.light.gains.set("test", 0.2, 0, 0, "test")
-    rig.light.set_brightness(1, FADE_MS, "test")
+    set_gain(rig.light, "test", 0.2, 0)
+    rig.light.set_brightness(1, FADE_MS, BY_TEST)
     assert longest_rest_share(await sample(rig)) < 0.1
 
 

@@ -9,7 +9,7 @@ from backlightd.errors import HardwareError, InvalidRequestError
 from backlightd.hw.clock import MS
 from tests.support.boards import ADIM, ADIM_AND_PWM, I2C, PWM, SWIRE, THREE_CHIPS, one_light
 from tests.support.datasheet import lightness
-from tests.support.virtual import on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, on_virtual_clock, rig_of
 
 
 @on_virtual_clock
@@ -17,7 +17,7 @@ async def test_a_fade_is_even_in_lightness_and_makes_sixty_updates_a_second():
     rig = await rig_of(one_light(PWM, "default: 0.1"))
     start, start_ns = lightness(rig.currents()[0], 25), rig.clock.now_ns()
     rig.signals.clear()
-    rig.light.set_brightness(1, 1000, "test")
+    rig.light.set_brightness(1, 1000, BY_TEST)
     await rig.light.when_settled()
     updates = rig.signals["chip", "led0_ma"]
     assert len(updates) >= 60
@@ -31,7 +31,7 @@ async def test_a_fade_is_even_in_lightness_and_makes_sixty_updates_a_second():
 @on_virtual_clock
 async def test_a_stall_does_not_lengthen_a_fade():
     rig = await rig_of(one_light(I2C))
-    rig.light.set_brightness(1, 1000, "test")
+    rig.light.set_brightness(1, 1000, BY_TEST)
     await rig.pass_ms(100)
     rig.clock.time_ns += 800 * MS
     await rig.pass_ms(101)
@@ -42,11 +42,11 @@ async def test_a_stall_does_not_lengthen_a_fade():
 @on_virtual_clock
 async def test_a_new_request_starts_from_the_present_light_and_ends_the_old_fade(fade_ms):
     rig = await rig_of(one_light(I2C))
-    rig.light.set_brightness(1, 1000, "test")
+    rig.light.set_brightness(1, 1000, BY_TEST)
     await rig.pass_ms(500)
     present_ma = rig.currents()[0]
     rig.signals.clear()
-    rig.light.set_brightness(0.2, fade_ms, "test")
+    rig.light.set_brightness(0.2, fade_ms, BY_TEST)
     await rig.pass_ms(2000)
     seen_ma = rig.seen("led0_ma")
     assert seen_ma == sorted(seen_ma, reverse=True)
@@ -66,7 +66,7 @@ async def test_setting_a_fades_own_target_ends_it_at_once():
 async def test_key_repeat_on_a_slow_chip_adds_up_and_stops_with_the_key():
     rig = await rig_of(one_light(ADIM, "default: 0.1"))
     for _ in range(30):
-        rig.light.step(0.025, 0, "test")
+        rig.light.step(0.025, 0, BY_TEST)
         rig.light.chip.driver.forget()  # Every write becomes a recount, which is as slow as the key repeats.
         await rig.pass_ms(1000 / 60)
     assert rig.light.brightness >= 0.85
@@ -83,9 +83,9 @@ async def test_key_repeat_on_a_slow_chip_adds_up_and_stops_with_the_key():
 async def test_set_many_moves_lights_in_step_and_a_bad_entry_refuses_all():
     rig = await rig_of(THREE_CHIPS + "  other: {chip: dimmer, channels: [4]}\n")
     with pytest.raises(InvalidRequestError, match="did you mean other"):
-        rig.board.set_many({"logo": 1, "othre": 1}, 0, "test")
+        rig.board.set_many({"logo": 1, "othre": 1}, 0, BY_TEST)
     assert rig.lights["logo"].brightness == 0
-    rig.board.set_many({"logo": 1, "other": 1, "keyboard": 1}, 500, "test")
+    rig.board.set_many({"logo": 1, "other": 1, "keyboard": 1}, 500, BY_TEST)
     await asyncio.gather(*(light.when_settled() for light in rig.lights.values()))
     logo, other = ([ma for _, ma in rig.signals["dimmer", led]] for led in ("led0_ma", "led4_ma"))
     assert logo == other
@@ -95,7 +95,7 @@ async def test_set_many_moves_lights_in_step_and_a_bad_entry_refuses_all():
 @on_virtual_clock
 async def test_waiting_for_a_fade_on_a_dead_chip_fails():
     rig = await rig_of(one_light(I2C))
-    rig.light.set_brightness(1, 1000, "test")
+    rig.light.set_brightness(1, 1000, BY_TEST)
     rig.inject("unplug", 1)
     with pytest.raises(HardwareError):
         await rig.light.when_settled()
@@ -106,7 +106,7 @@ async def test_a_rising_fade_on_both_pins_moves_the_counter_only_four_times():
     rig = await rig_of(one_light(ADIM_AND_PWM))
     await rig.set_level(1)
     rig.signals.clear()
-    rig.light.set_brightness(1, 20_000, "test")
+    rig.light.set_brightness(1, 20_000, BY_TEST)
     await rig.light.when_settled()
     times_ns = [time_ns for time_ns, _ in rig.signals["chip", "adim"]]
     assert 1 + sum(later - earlier > MS for earlier, later in itertools.pairwise(times_ns)) == 4
@@ -160,7 +160,7 @@ async def test_on_a_slow_processor_a_fade_takes_fewer_steps_and_ends_on_time(wri
     await rig.pass_ms(1000)
     times_ns = slow_down(rig.chip, rig.clock, write_ms)
     start_ns, start_cpu_ns = rig.clock.now_ns(), rig.clock.cpu_ns()
-    rig.light.set_brightness(1, 1000, "test")
+    rig.light.set_brightness(1, 1000, BY_TEST)
     await rig.light.when_settled()
     assert rig.currents()[0] == 25
     assert rig.clock.now_ns() - start_ns <= (1001 + 2 * write_ms) * MS
@@ -173,7 +173,7 @@ async def test_lights_on_two_chips_stay_in_step_when_ticks_are_left_out():
     text = "chips: {a: {model: cat3649, pwm: {chip: 0}}, b: {model: cat3649, pwm: {chip: 1}}}\n"
     rig = await rig_of(text + "lights: {a: {chip: a}, b: {chip: b}}")
     first, second = (slow_down(chip, rig.clock, 5) for chip in rig.emulated.chips.values())
-    rig.board.set_many({"a": 1, "b": 1}, 1000, "test")
+    rig.board.set_many({"a": 1, "b": 1}, 1000, BY_TEST)
     await asyncio.gather(*(light.when_settled() for light in rig.lights.values()))
     assert 20 < len(first) < 40
     assert first == approx(second, abs=6 * MS)

@@ -8,7 +8,7 @@ from backlightd.core.state import parse_light
 from backlightd.errors import InvalidRequestError
 from backlightd.hw.clock import MS
 from tests.support.boards import ADIM, I2C, SWIRE, one_light, parse
-from tests.support.virtual import on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, on_virtual_clock, rig_of, set_gain
 
 CHIPS = pytest.mark.parametrize(("chip", "full_ma"), [(I2C, 20), (ADIM, 25), (SWIRE, 31)])
 TWO_CHIPS = f"""
@@ -47,14 +47,14 @@ async def test_a_gain_that_comes_during_a_flash_applies_after_it():
     await rig.set_level(256)
     rig.light.flash(1.0, 200, 200, 1)
     await rig.pass_ms(50)
-    rig.light.gains.set("a", 0.5, 0, 0, "owner")
+    set_gain(rig.light, "a", 0.5, 0)
     assert await currents_over(rig, 1000) == [20, 0, 10]
 
 
 @pytest.mark.parametrize(
     ("ending", "current_ma"),
     [
-        (lambda light: light.set_level(128, "test"), 10),
+        (lambda light: light.set_level(128, BY_TEST), 10),
         (lambda light: light.set_power(False), 0),
         (lambda light: light.set_blink(0, 0), 5),
     ],
@@ -128,12 +128,35 @@ async def test_a_dim_colour_keeps_its_hue_and_never_turns_into_a_primary(color):
         assert abs((colorsys.rgb_to_hsv(*currents_ma)[0] - hue + 0.5) % 1 - 0.5) <= 1 / (6 * steps), percent
 
 
+@pytest.mark.parametrize("color", ["ff2020", "20ff20", "2020ff", "ff5050", "50ff50", "5050ff", "ff2040"])
+@on_virtual_clock
+async def test_row_98_a_dim_tinted_primary_is_that_primary_and_never_white(color):
+    rig = await rig_of(one_light(I2C, "rgb: [0, 1, 2]"))
+    parts = bytes.fromhex(color)
+    rig.light.set_color([part / 255 for part in parts], 0)
+    await rig.set_brightness(0.01)
+    assert [bool(each) for each in rig.currents()[:3]] == [part == 255 for part in parts]
+    for level in range(1, 257):
+        await rig.set_level(level)
+        *weaker_ma, strongest_ma = sorted(rig.currents()[:3])
+        assert max(weaker_ma) <= strongest_ma / 2, level
+
+
+@on_virtual_clock
+async def test_row_98_a_part_that_only_the_white_balance_makes_weak_or_strong_is_no_tint():
+    rig = await rig_of(one_light(I2C, "rgb: [0, 1, 2], white_balance: [5%, 1, 1]"))
+    for color in [(1, 0.2478, 0.2478), (1, 1, 0)]:
+        rig.light.set_color(color, 0)
+        await rig.set_level(1)
+        assert all(rig.currents()[:2])
+
+
 @on_virtual_clock
 async def test_min_current_ma_is_the_lowest_lit_level():
     rig = await rig_of(one_light(ADIM, "min_current_ma: 3"))
     await rig.set_level(1)
     assert 3 <= rig.currents()[0] < 3.8
-    rig.light.gains.set("a", 0.001, 0, 0, "owner")
+    set_gain(rig.light, "a", 0.001, 0)
     await rig.written()
     assert rig.currents()[0] >= 3
     await rig.set_level(0)
@@ -176,5 +199,5 @@ async def test_a_level_above_the_top_is_refused_and_ends_no_flash():
     rig = await rig_of(one_light(I2C))
     rig.light.flash(1.0, 200, 200, 1)
     with pytest.raises(InvalidRequestError, match="0 to 256"):
-        rig.light.set_level(257, "test")
+        rig.light.set_level(257, BY_TEST)
     assert await currents_over(rig, 1000) == [0, 20, 0]

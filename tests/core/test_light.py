@@ -6,7 +6,7 @@ from pytest import approx
 from backlightd.errors import InvalidRequestError
 from tests.support.boards import ADIM, ADIM_AND_PWM, I2C, PWM, SWIRE, one_light
 from tests.support.datasheet import NCP5612_MA, lightness
-from tests.support.virtual import on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, on_virtual_clock, rig_of
 
 EVERY_CHIP = pytest.mark.parametrize(
     "chip", [ADIM, PWM, ADIM_AND_PWM, SWIRE, I2C], ids=["adim", "pwm", "both", "ncp", "n64"]
@@ -15,7 +15,7 @@ EVERY_CURVE = pytest.mark.parametrize("curve", ["curve: perceptual", "curve: lin
 
 
 async def step(rig, delta):
-    rig.light.step(delta, 0, "test")
+    rig.light.step(delta, 0, BY_TEST)
     await rig.written()
     return rig.currents()[0]
 
@@ -61,13 +61,13 @@ async def test_stepping_down_leaves_a_display_at_its_lowest_lit_level(chip, curv
 @on_virtual_clock
 async def test_min_stops_steps_but_a_step_down_never_brightens():
     rig = await rig_of(one_light(ADIM, "min: 0.3, default: 0.5"))
-    assert rig.light.step(-1, 0, "test") == 0.3
-    assert rig.light.step_levels(-5, 0, "test") == 0.3
+    assert rig.light.step(-1, 0, BY_TEST) == 0.3
+    assert rig.light.step_levels(-5, 0, BY_TEST) == 0.3
     await rig.set_brightness(0.1)
-    assert rig.light.step(-0.05, 0, "test") == 0.1
+    assert rig.light.step(-0.05, 0, BY_TEST) == 0.1
     await rig.set_brightness(0)
     assert await step(rig, -0.1) == 0
-    assert rig.light.step(0.01, 0, "test") == 0.3
+    assert rig.light.step(0.01, 0, BY_TEST) == 0.3
 
 
 @on_virtual_clock

@@ -4,11 +4,12 @@ from hypothesis import given, note, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from backlightd.core.lifecycle import end_holds
 from backlightd.emulator.gpio import Stall
 from backlightd.hw.clock import MS, US
 from tests.support.boards import ADIM, ADIM_AND_PWM, I2C, SWIRE, one_light, parse
 from tests.support.datasheet import CAT3649_MA, N64L1603_MA, NCP5612_MA
-from tests.support.virtual import Rig, on_virtual_clock
+from tests.support.virtual import BY_TEST, Rig, on_virtual_clock, set_gain
 
 fades_ms = st.sampled_from([0, 0, 0, 20, 300])
 stalls_us = st.one_of(st.integers(0, 600), st.integers(1900, 2100), st.integers(0, 80_000))
@@ -52,15 +53,15 @@ async def play(chip, table, script, last, shutdown_ms, latch_us):
     for action in script:
         match action:
             case "set", brightness, fade_ms:
-                light.set_brightness(brightness, fade_ms, "test")
+                light.set_brightness(brightness, fade_ms, BY_TEST)
             case "step", delta, fade_ms:
-                light.step(delta, fade_ms, "test")
+                light.step(delta, fade_ms, BY_TEST)
             case "power", power, fade_ms:
                 light.set_power(power, fade_ms)
             case "gain", name, gain, fade_ms:
-                light.gains.set(name, gain, fade_ms, 0, "test")
+                set_gain(light, name, gain, fade_ms)
             case "trigger", brightness:
-                light.follow_trigger(brightness, "test")
+                light.follow_trigger(brightness, BY_TEST)
             case "flash", count:
                 light.flash(1, 60, 60, count)
             case "reload", keys:
@@ -73,9 +74,9 @@ async def play(chip, table, script, last, shutdown_ms, latch_us):
             case "fault", stall_us, edge, before, count:
                 rig.emulated.stalls["chip"].extend([Stall(stall_us * US, edge, before)] * count)
     level = round(last * light.curve.max_level)
-    light.gains.clear_all()
+    end_holds(light)
     light.set_power(True)
-    light.set_level(level, "test")
+    light.set_level(level, BY_TEST)
     await rig.pass_ms(120_000)
     assert rig.currents()[0] == approx((table or light.curve.currents_ma)[level])
     assert light.level == level

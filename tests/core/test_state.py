@@ -11,7 +11,7 @@ from backlightd.hw.clock import SECOND
 from backlightd.hw.handover import Belief, Notes
 from backlightd.support import storage
 from tests.support.boards import SWIRE, one_light, parse
-from tests.support.virtual import on_virtual_clock, rig_of, virtual_clock
+from tests.support.virtual import BY_TEST, on_virtual_clock, rig_of, virtual_clock
 
 
 @pytest.fixture(autouse=True)
@@ -114,7 +114,7 @@ async def test_a_disk_that_cannot_be_written_costs_one_warning_and_no_light(
         await rig.set_brightness(1)
         await rig.pass_ms(300_000)
     assert (rig.currents(), caplog.text.count("cannot save")) == ([31, 31], 1)
-    assert [path.name for path in tmp_path.iterdir()] == ["state.json"]
+    assert {path.name for path in tmp_path.iterdir()} == {"state.json", "history"}
     assert "0.3" in (tmp_path / "state.json").read_text()
     await rig.pass_ms(60_000)
     assert (await boot(tmp_path)).light.brightness == 1
@@ -155,20 +155,20 @@ async def boot_after_off(folder, kind="keyboard"):
     [
         lambda light: light.set_power(True),
         lambda light: light.wake(0),
-        lambda light: light.set_brightness(1, 300, "test"),
-        lambda light: light.set_level(16, "test"),
-        lambda light: light.step(1, 0, "test"),
+        lambda light: light.set_brightness(1, 300, BY_TEST),
+        lambda light: light.set_level(16, BY_TEST),
+        lambda light: light.step(1, 0, BY_TEST),
     ],
     ids=["on", "wake", "set", "level", "step"],
 )
 @on_virtual_clock
 async def test_a_light_that_was_off_stays_off_through_a_boot_a_policy_and_a_reload_until(turn_on, tmp_path):
     rig = await boot_after_off(tmp_path)
-    rig.light.adjust_brightness(0.5, 0, "policy")
+    rig.light.adjust_brightness(0.5, 0, BY_TEST)
     await rig.board.configure(parse(one_light(SWIRE, "kind: keyboard, curve: linear")))
     await rig.board.stop()
     rig = await boot(tmp_path, "kind: keyboard")
-    rig.light.adjust_brightness(1, 0, "policy")
+    rig.light.adjust_brightness(1, 0, BY_TEST)
     await rig.board.configure(parse(one_light(SWIRE, "kind: keyboard, curve: linear")))
     assert not any(rig.seen("led0_ma"))
     turn_on(light := rig.board.lights["light"])
@@ -199,7 +199,7 @@ async def test_a_light_that_has_become_a_display_starts_lit_although_it_was_off(
 async def test_what_a_kernel_trigger_shows_is_never_saved_and_a_request_for_the_same_is(tmp_path):
     rig = await boot(tmp_path)
     await rig.set_brightness(0.3)
-    rig.light.follow_trigger(1, "sysfs")
+    rig.light.follow_trigger(1, BY_TEST)
     rig.light.set_automatic(False)
     await rig.board.configure(parse(one_light(SWIRE, "curve: linear")))
     await rig.pass_ms(10_000)
@@ -208,7 +208,7 @@ async def test_what_a_kernel_trigger_shows_is_never_saved_and_a_request_for_the_
     assert rig.currents() == [31, 31]
     rig = await boot(tmp_path)
     assert rig.light.brightness == 0.3
-    rig.light.follow_trigger(1, "sysfs")
+    rig.light.follow_trigger(1, BY_TEST)
     await rig.set_brightness(1)
     await rig.board.stop()
     assert (await boot(tmp_path)).light.brightness == 1

@@ -2,28 +2,27 @@ import asyncio
 
 import pytest
 
-from backlightd.dbus import inbox
-from backlightd.dbus.library import Message
+from backlightd.dbus import inbox, wire
 from tests.support.virtual import on_virtual_clock
 
 
 def call(sender, serial, text="", member="M"):
-    """As a bus delivers it. The library cannot pack a sender, so a destination is made into one."""
-    message = Message(path="/", member=member, destination=sender, signature="s", body=[text], serial=serial)
-    return bytes(message._marshall(False)).replace(b"\x06\x01s\x00", b"\x07\x01s\x00")
+    header = wire.Header(wire.METHOD_CALL, path="/", member=member, sender=sender, signature="s")
+    return bytes(wire.pack(header, serial, [text]))
 
 
 class Receiver:
     def __init__(self, untrusted=()):
         self.served, self.refused, self.reading, self.hold = [], [], [], None
-        self.congested = False
+        self.calls, self.congested = [], False
         self.is_untrusted = untrusted.__contains__
         self.set_reading = self.reading.append
 
     def is_congested(self):
         return self.congested
 
-    def receive_call(self, frame, address):
+    def receive_call(self, header, body, address):
+        self.calls.append((header, wire.unpack_body(header, body)))
         self.served.append(address[:2])
         return self.hold
 
@@ -54,7 +53,7 @@ async def test_callers_take_turns():
 @pytest.mark.parametrize(("untrusted", "kept"), [((), 6291), ((":1.1",), 65)], ids=["trusted", "refused"])
 @on_virtual_clock
 async def test_past_its_limit_a_caller_loses_its_oldest_calls(untrusted, kept):
-    padding = "x" * (1000 - len(call(":1.1", 1)))
+    padding = "x" * 835  # With it, a waiting call takes 1,000 bytes.
     inbox.Inbox(receiver := Receiver(untrusted)).feed(
         b"".join(call(":1.1", n, padding) for n in range(1, 7001))
     )
@@ -67,22 +66,51 @@ async def test_past_its_limit_a_caller_loses_its_oldest_calls(untrusted, kept):
 async def test_reading_pauses_while_too_much_waits():
     receiver = Receiver()
     hold = receiver.hold = asyncio.get_running_loop().create_future()
-    inbox.Inbox(receiver).feed(b"".join(call(f":1.{n % 4}", n, "x" * 200_000) for n in range(1, 120)))
+    inbox.Inbox(receiver).feed(b"".join(call(f":1.{n % 8}", n, "x" * 200_000) for n in range(1, 200)))
     await asyncio.sleep(1)
-    assert (receiver.reading, len(receiver.served)) == ([False], 4)
+    assert (receiver.reading, len(receiver.served)) == ([False], 8)
     receiver.hold = None
     hold.set_result(None)
     await asyncio.sleep(1)
-    assert (receiver.reading, len(receiver.served)) == ([False, True], 119)
+    assert (receiver.reading, len(receiver.served)) == ([False, True], 199)
 
 
 @on_virtual_clock
 async def test_floods_that_repeat_a_header_are_read_past_though_they_are_larger_than_the_memory(monkeypatch):
-    stream = b"".join(call(f":1.{n % 4}", n, member="M" * 150) for n in range(1, 1000))
-    monkeypatch.setattr(inbox, "MAX_TOTAL_BYTES", len(stream) // 2)
+    stream = b"".join(call(f":1.{n % 4}", n, member="M" * 250) for n in range(1, 1000))
+    monkeypatch.setattr(inbox, "MAX_TOTAL_BYTES", len(stream) * 2 // 3)
     inbox.Inbox(receiver := Receiver()).feed(stream)
     await asyncio.sleep(1)
     assert (receiver.reading, len(receiver.served)) == ([], 999)
+
+
+@on_virtual_clock
+async def test_a_flood_that_never_repeats_a_header_is_charged_for_each(monkeypatch):
+    stream = b"".join(call(f":1.{n % 4}", n, member=f"M{n:0150}") for n in range(1, 1000))
+    monkeypatch.setattr(inbox, "MAX_TOTAL_BYTES", len(stream))
+    (box := inbox.Inbox(receiver := Receiver())).feed(stream)
+    await asyncio.sleep(1)
+    assert (receiver.reading, len(receiver.served)) == ([False, True], 999)
+    assert len(box._known_headers) <= 256
+
+
+@on_virtual_clock
+async def test_a_call_never_gets_the_header_or_the_arguments_of_one_like_it():
+    usual = wire.Header(wire.METHOD_CALL, 0, "/a", "a.B", "M", sender=":1.1", signature="u")
+    changes = {
+        "flags": 4,
+        "path": "/b",
+        "interface": "a.C",
+        "member": "N",
+        "sender": ":1.2",
+        "signature": "i",
+    }
+    headers = [usual, *(usual._replace(**{field: value}) for field, value in changes.items())]
+    calls = [(header, [number]) for number, header in enumerate(headers * 2)]
+    box = inbox.Inbox(receiver := Receiver())
+    for header, values in calls:
+        box.feed(bytes(wire.pack(header, 1, values)))
+    assert receiver.calls == calls
 
 
 @on_virtual_clock

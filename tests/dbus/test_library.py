@@ -3,12 +3,14 @@
 import asyncio
 import gc
 import sys
+from importlib.metadata import metadata, requires
 
 import pytest
 
 from backlightd import names
 from backlightd.api.authority import Authority
 from backlightd.api.members import method
+from backlightd.client import connect
 from backlightd.dbus.connection import Connection
 from backlightd.dbus.dispatch import Dispatcher
 from backlightd.dbus.interface import Interface, Reply
@@ -95,10 +97,14 @@ def test_the_library_imports_on_a_python_without_no_type_check_decorator():
     assert run(sys.executable, "-c", code).stderr == ""
 
 
-@pytest.mark.parametrize("version", ["2.44.1", "5.20.0", "5.3.0"])
-def test_a_dbus_fast_with_other_private_names_is_passed_over(tmp_path, version):
-    (tmp_path / "dbus_fast").mkdir()
-    (tmp_path / "dbus_fast/__init__.py").write_text("raise SystemExit('it was imported')")
-    (tmp_path / f"dbus_fast-{version}.dist-info").mkdir()
-    code = "import os; os.environ.pop('BACKLIGHTD_DBUS', 0); from backlightd.dbus import library; print(library.NAME)"
-    assert run(sys.executable, "-c", code, cwd=tmp_path).stdout.strip() == "dbus_next"
+@pytest.mark.parametrize("value", ["fast", "next"])
+async def test_the_variable_that_once_chose_a_library_changes_nothing(value, monkeypatch, start_daemon):
+    monkeypatch.setenv("BACKLIGHTD_DBUS", value)
+    async with connect(start_daemon().address) as client:
+        [facts] = await client.call(names.ROOT_PATH, f"{names.MANAGER}.Diagnostics")
+    assert facts["library"] == "dbus-next"
+
+
+def test_the_extra_fast_is_still_offered_and_adds_nothing():
+    assert "fast" in metadata("backlightd").get_all("Provides-Extra")
+    assert [each for each in requires("backlightd") if "fast" in each] == []

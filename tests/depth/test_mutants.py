@@ -25,8 +25,10 @@ NOT_TIMING = {
     "chips/cat3649/driver.py": "COUNT_CURRENTS_MA PWM_LEVELS MIN_DUTY PWM_COUNTS MODES HEADROOM_VOLTS",
     "chips/cat3649/emulator.py": "TABLE_6_TENTHS_MA RATINGS",
     "chips/counting.py": "SHUT_DOWN MAX_ATTEMPTS",
-    "chips/kernel/driver.py": "STAND_IN_MAX_VALUE",
-    "chips/kernel/scale.py": "MAX_LEVELS scale_of",
+    "chips/kernel/driver.py": "STAND_IN_MAX_VALUE MAX_WARNINGS",
+    "chips/kernel/emulator.py": "AMDGPU_FULL_SIGNAL",
+    "chips/kernel/led_set.py": "MAX_NAMES_SHOWN",
+    "chips/kernel/scale.py": "scale_of",
     "chips/n64l1603/driver.py": "MAX_ATTEMPTS STANDBY_MA",
     "chips/n64l1603/emulator.py": "AFTER_RESET DEFAULT_LOAD_MA V_POR_VOLTS V_CC_MAX_VOLTS T_J_MAX_CELSIUS I_OL_MAX_MA",
     "chips/n64l1603/plan.py": "CHANNELS FULL SELECT_OFF DIMMING_PRESCALE PIN_MARK",
@@ -56,6 +58,7 @@ JUST_WRONG = {
         "T_IDLE_US": 0,
         "T_OFF_US": 450,
     },
+    "chips/driver.py": {"T_ENABLE_MS": 5},
     "chips/counter/driver.py": {"SHUTDOWN_MARGIN": 0.95},
     "chips/n64l1603/driver.py": {"T_RESET_NS": 5},
     "chips/n64l1603/plan.py": {"OSCILLATOR_HZ": 150},
@@ -109,7 +112,7 @@ def run_tests_of(module, folder):
     tests += ["tests/emulator", "tests/hw/test_uart.py", "tests/core/test_blink.py"]
     tests += [
         f"tests/chips/test_{name}.py"
-        for name in ("one_wire", "features", "contract", "stalls", "slow_processor", "unrolled")
+        for name in ("one_wire", "features", "contract", "stalls", "slow_processor", "unrolled", "enable")
     ]
     command = (sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", *tests)
     environment = os.environ | {"PYTHONPATH": str(folder)}

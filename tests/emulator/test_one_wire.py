@@ -43,8 +43,8 @@ def test_cat3649_counts_down_and_wraps(pulses, current_ma):
         ((40, 1, 1, 2001, 1), 24.2, 1),
         ((40, 1, 1, 19_999), 24.2, 0),
         ((40, 1, 1, 20_000), 0, 0),
-        ((40, 1, 1, 30_000, 1), 25, 1),
-        ((40, 1, 1, 30_001, 1), 25, 0),
+        ((40, 1, 1, 29_999, 1), 25, 1),
+        ((40, 1, 1, 30_000, 1), 25, 0),
     ],
 )
 def test_cat3649_at_its_timing_limits(phases_us, current_ma, violations):

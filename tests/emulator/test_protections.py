@@ -91,3 +91,24 @@ async def test_a_fault_that_could_show_nothing_is_refused_with_those_that_can(wi
     rig = await rig_of(one_light(WIRINGS[wiring]))
     with pytest.raises(InvalidRequestError, match=f"no fault '{fault}'; use brownout, supply"):
         rig.inject(fault, 1)
+
+
+@on_virtual_clock
+async def test_an_ncp5612_follows_the_resistor_that_is_fitted_and_not_the_config():
+    seen = after(await lit(SWIRE, 8), "rbias", 20_000, 0)
+    assert [current_ma for _, current_ma in seen] == [5, 10]
+
+
+@pytest.mark.parametrize(
+    ("wiring", "shift"), [("cat3649-adim", 1), ("counter-gpio", 1), ("ncp5612-gpio", -1)]
+)
+@on_virtual_clock
+async def test_a_lost_pulse_leaves_the_chip_one_step_off_each_time_and_breaks_no_rule(wiring, shift):
+    rig = await lit(WIRINGS[wiring], 3 + shift)
+    one_step_off = rig.currents()
+    rig.inject("lose_pulse", 2)
+    for _ in range(2):
+        await rig.set_level(0)
+        await rig.set_level(3)
+        assert rig.currents() == one_step_off
+    assert not rig.chip.violations

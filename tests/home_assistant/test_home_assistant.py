@@ -24,6 +24,8 @@ lights:
   display: {chip: panel, kind: display}
   status: {chip: dimmer, rgb: [0, 1, 2], default: 0}
   keyboard: {chip: keys, kind: keyboard, default: 1}
+patterns:
+  alarm: {lights: status, color: red}
 """
 ENTITIES = {
     "light": ("display", "status", "keyboard"),
@@ -209,3 +211,15 @@ def test_entities_follow_a_fault_a_reload_and_each_restart(hass, daemon, broker)
     broker.client.kill()
     wait_for(lambda: not hass.available(), "all to be unavailable")
     assert daemon.currents("panel")[0]
+
+
+def test_a_lights_patterns_are_its_effects(hass, daemon):
+    hass.shows("status", "off", effect_list=["off", "alarm"])
+    hass.call("status", "turn_on", effect="alarm")
+    reaches(daemon, "dimmer", 20, 0, 0)
+    hass.shows("status", "on", effect="alarm")
+    hass.call("status", "turn_on", effect="off")
+    reaches(daemon, "dimmer", 0, 0, 0)
+    hass.shows("status", "off")
+    daemon.ctl("pattern", "alarm", "on")
+    hass.shows("status", "on", effect="alarm")

@@ -21,7 +21,7 @@ from backlightd.hw.clock import MS, Clock
 from backlightd.hw.gpio_line import GpioLine
 from tests.support.boards import ADIM, THREE_CHIPS, one_light, parse
 from tests.support.processes import eventually
-from tests.support.virtual import on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, on_virtual_clock, rig_of
 
 
 def test_priority_and_garbage_collection_change_only_for_the_burst():
@@ -97,13 +97,13 @@ async def test_a_blocked_i2c_bus_stalls_nothing_else(monkeypatch):
     logo, keyboard = board.lights["logo"], board.lights["keyboard"]
     monkeypatch.setattr(worker, "TIMEOUT_S", 0.2)
     with hardware.buses[1].lock:
-        logo.set_level(10, "test")
+        logo.set_level(10, BY_TEST)
         blocked = logo.chip.when_written()
-        keyboard.set_level(16, "test")
+        keyboard.set_level(16, BY_TEST)
         await keyboard.chip.when_written()
         assert hardware.chips["keys"].currents_ma(clock.now_ns()) == [31, 31]
         with pytest.raises(HardwareError, match="has not answered"):
             await asyncio.shield(blocked)
-        logo.set_level(256, "test")
+        logo.set_level(256, BY_TEST)
     await eventually(lambda: hardware.chips["dimmer"].currents_ma(0)[0] == 20 and logo.chip.available)
     await board.stop()

@@ -48,3 +48,27 @@ def test_an_image_builder_gets_the_system_files_from_the_sdist_with_no_path_of_i
     assert [name for name, text in files.items() if str(folder) in text or str(PROJECT) in text] == []
     run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=source)
     assert [path.name.split("-")[2:4] for path in folder.glob("*.whl")] == [["cp311", "abi3"]]
+
+
+@pytest.mark.parametrize(
+    ("release", "options", "is_refused"),
+    [
+        ("ID=debian\nVERSION_CODENAME=bookworm", [], True),
+        ("ID=raspbian\nVERSION_CODENAME=bookworm", ["--lint"], True),
+        ("ID=linuxmint\nVERSION_CODENAME=wilma\nUBUNTU_CODENAME=noble", [], True),
+        ("ID=debian\nVERSION_CODENAME=bookworm", ["--arch", "arm64"], False),
+        ("ID=raspbian\nVERSION_CODENAME=trixie", [], False),
+    ],
+)
+@pytest.mark.needs("dpkg-dev")
+def test_row_102_a_system_that_could_not_install_the_package_is_told_at_once(
+    folder, release, options, is_refused
+):
+    # The list of build tools is left out of the copy, so a build that is allowed ends at its first step.
+    run(
+        "cp", "--parents", "contrib/run", "contrib/lib.sh", "contrib/packaging/build-deb", folder, cwd=PROJECT
+    )
+    (folder / "os-release").write_text(f"{release}\n")
+    environment = os.environ | {"OS_RELEASE": str(folder / "os-release")}
+    errors = run(folder / "contrib/run", "deb", *options, env=environment, check=False).stderr
+    assert ("sudo contrib/install" in errors, "build-tools" in errors) == (is_refused, not is_refused)

@@ -1,5 +1,6 @@
 """The policy on a virtual clock, down to the emulated LED."""
 
+import asyncio
 import itertools
 import os
 import random
@@ -9,11 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from backlightd.dbus.calls import no_answer
 from backlightd.errors import BacklightError
 from backlightd.hw import worker
 from backlightd.policy.ambient.curve import DEFAULT, Point, bent, brightness_at, nudged, parse_curve
 from backlightd.policy.ambient.lessons import LearntStore
-from backlightd.policy.ambient.sensors import IioSensor, open_sensor
+from backlightd.policy.ambient.sensors import IioSensor, ProxySensor, open_sensor
 from tests.support.boards import THREE_CHIPS
 from tests.support.kiosk import on_virtual_bus
 
@@ -432,3 +434,47 @@ async def test_a_sensor_is_found_by_name_whatever_its_number_and_a_gain_divides(
     assert await sensor.read() == 50
     with pytest.raises(BacklightError, match="there are: apds9960, opt3001"):
         await (await open_sensor("opt3002", None, tmp_path)).read()
+
+
+async def test_row_103_the_sensor_is_looked_for_under_backlightd_sys(tree, client):
+    tree.sensor("iio:device0", "veml6070", "in_intensity_uv_raw")
+    tree.sensor("iio:device1", "bh1750", "in_illuminance_raw")
+    for choice in (None, "bh1750"):
+        sensor = await open_sensor(choice, lambda: client.connection)
+        assert (sensor.name, await sensor.read()) == ("bh1750", 12)
+
+
+class SilentProxy:
+    """A connection to iio-sensor-proxy 3.7, which holds a client's first claim until the sensor delivers."""
+
+    def __init__(self):
+        self.level, self.is_claimed = 0.0, False
+
+    async def ask_bus(self, *_):
+        return ":1.7"
+
+    async def call(self, destination, path, method, *_, timeout_s):
+        if method.endswith(".GetAll"):
+            return [{"HasAmbientLight": True, "LightLevelUnit": "lux", "LightLevel": self.level}]
+        was_claimed, self.is_claimed = self.is_claimed, True
+        if not was_claimed:
+            await asyncio.sleep(timeout_s)
+            raise no_answer(destination, "ClaimLight", timeout_s)
+        return []
+
+
+@on_virtual_bus
+async def test_row_99_the_light_holds_until_the_proxys_sensor_has_delivered(kiosk, caplog):
+    proxy = SilentProxy()
+    kiosk.room.read = ProxySensor(lambda: proxy).read
+    await kiosk.start(THREE_CHIPS)
+    before_ma = kiosk.currents()[0]
+    await kiosk.start_policy("ambient")
+    await kiosk.wait(120)
+    assert (kiosk.currents()[0], caplog.text.count("the light holds")) == (before_ma, 1)
+    proxy.level = 10_000.0
+    await kiosk.wait(30)
+    assert kiosk.currents()[0] == approx(25)
+    proxy.level = 0.0
+    await kiosk.wait(60)
+    assert 0 < kiosk.currents()[0] < before_ma

@@ -80,3 +80,14 @@ def test_show_has_the_services_settings_and_the_present_lux(ambient, folder):
 def test_a_mistake_is_named_with_its_line(ambient, folder, old, new, message):
     (folder / "ambient.yaml").write_text(SETTINGS.format(folder=folder).replace(old, new))
     assert f"ambient.yaml{message}" in run(*ambient, check=False).stderr
+
+
+def test_doctor_shows_the_settings_of_the_running_policy(daemon, ambient, spawn, folder):
+    spawn([*ambient, "-d", "display", "--curve", "0:33%,1:33%"], folder / "ambient.log")
+
+    def shown():
+        return [line for line in daemon.ctl("doctor", check=False).stdout.splitlines() if "following" in line]
+
+    wait_for(lambda: "following" in (folder / "ambient.log").read_text())
+    logged = (folder / "ambient.log").read_text().partition("following")[2].splitlines()[0]
+    assert logged[:100] in wait_for(shown)[0]

@@ -21,6 +21,7 @@ dim: 30%
 off_after: 5min
 wake_from_off: true
 inputs: [/run/motion]
+brightness_keys: 4%
 """
 
 
@@ -30,8 +31,9 @@ def read(folder, data, *options):
 
 
 def test_the_sample(tmp_path):
-    lights, times, wake_from_off, [path] = read(tmp_path, SAMPLE)
+    lights, times, wake_from_off, [path], key_step = read(tmp_path, SAMPLE)
     assert times == {"dim_after_s": 30, "dim": 0.3, "off_after_s": 300}
+    assert key_step == 0.04
     assert (lights, wake_from_off, str(path)) == (("display", "keyboard"), True, "/run/motion")
 
 
@@ -65,6 +67,8 @@ def test_it_is_read_the_same_however_it_is_saved_or_typed(tmp_path, data):
         ("30%", "30", ":4: dim: .* did you mean 30%"),
         ("off_after", "of_after", ":5: of_after: unknown key; did you mean off_after"),
         (SAMPLE, "dim_after=30s", ":1: needs a mapping; write a colon and a space after dim_after"),
+        ("4%", "4", ":8: brightness_keys: .* did you mean 4%"),
+        *(("4%", each, ":8: brightness_keys: .* such as 5%, or off") for each in ("1", "on", "80%")),
         ("true", "maybe", ":6: wake_from_off: .*true"),
         ("[/run/motion]", "/run/a, /run/b", r":7: inputs: .* write \[/dev/input/event0, /run/motion\]"),
         ("[/run/motion]", "event0", ":7: inputs: 'event0' is not one full path"),
@@ -78,7 +82,7 @@ def test_a_mistake_is_named_with_its_line_and_its_remedy(tmp_path, old, new, mes
 
 def test_each_option_wins_over_the_file(tmp_path):
     options = "-d a,b -d c --dim 0 --off-after 1h30min --no-wake-from-off --input /run/other"
-    lights, times, wake_from_off, [path] = read(tmp_path, SAMPLE, *options.split())
+    lights, times, wake_from_off, [path], _ = read(tmp_path, SAMPLE, *options.split())
     assert times == {"dim_after_s": 30, "dim": 0, "off_after_s": 5400}
     assert (lights, wake_from_off, path.name) == (("a", "b", "c"), False, "other")
 
@@ -120,7 +124,7 @@ def test_rows_64_and_65_in_ambient_yaml(tmp_path, caplog):
             codecs.BOM_UTF8 + b"OPTIONS=--dim 10%\n",
             "idle.env:1: systemd ignores a line that starts with a byte",
         ),
-        ("idle.env", "OPTIONS=--dim 10%\n".encode("utf-16"), "idle.env: systemd cannot read UTF-16"),
+        ("idle.env", "OPTIONS=--dim 10%\n".encode("utf-16"), "idle.env:1: systemd cannot read UTF-16"),
         (
             "idle.env",
             b"\nexport OPTIONS=--dim 10%\n",
@@ -129,16 +133,15 @@ def test_rows_64_and_65_in_ambient_yaml(tmp_path, caplog):
         (
             "ambient.env",
             b"options=--keyboard keys\n",
-            "ambient.env:1: the service ignores options=; write OPTIONS=",
+            "ambient.env:1: the service ignores this name; write OPTIONS=",
         ),
-        ("idle.env", b"--dim 10%\n", "idle.env:1: systemd ignores '--dim 10%'"),
+        ("idle.env", b"--dim 10%\n", "idle.env:1: systemd ignores this line"),
         (
             "idle.env",
             b"OPTIONS=--dim 10%\nOPTIONS=--off-after 1h\n",
-            "idle.env:2: this replaces the options of line 1",
+            "idle.env:2: this replaces the options of an earlier line",
         ),
-        ("idle.env", b"OPTIONS=--dim-after 30\n", "idle.env: --dim-after: 30 has no unit"),
-        ("idle.env", b"OPTIONS=--timeout 30s\n", "idle.env: unrecognized arguments: --timeout"),
+        ("idle.env", b"OPTIONS=--dim-after 30s \\\r\n  --off-after 1h\r\n", "ok   idle"),
         ("idle.yaml", b"dim: 30\n", "idle.yaml:1: dim:"),
     ],
 )
@@ -154,6 +157,7 @@ def test_status_and_doctor_say_which_policies_run_and_why_the_display_is_dark(st
     (folder / "idle.env").write_text("export OPTIONS=--off-after never\n")
     doctor = daemon.ctl("doctor").stdout
     assert "idle.env exists, but backlight-idle is not running; start it with" in doctor
+    assert "if it has failed, see: journalctl -u backlight-idle" in doctor
     assert "idle.env:1: systemd ignores a line that starts with export" in doctor
     assert "backlight-ambient is not running" in daemon.ctl("auto").stderr
 

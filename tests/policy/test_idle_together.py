@@ -133,7 +133,10 @@ async def test_input_is_not_held_back_if_a_touch_would_not_light_the_display(kio
     await kiosk.wait(0.3)
     assert await kiosk.tap()
     await kiosk.wait(1)
-    assert (state(kiosk), "idle" in kiosk.board.lights["display"].gains.held) == ((DARK, False), False)
+    assert (state(kiosk), bool(kiosk.board.lights["display"].holds.get(("gain", "idle")))) == (
+        (DARK, False),
+        False,
+    )
 
 
 @on_virtual_bus
@@ -278,6 +281,46 @@ async def test_it_stays_lit_if_another_program_has_the_touchscreen_to_itself(kio
     assert state(kiosk)[0] < LIT
 
 
+def plug_a_pis_own_devices(kiosk):
+    """Returns vc4-hdmi-0 and pwr_button, by name. The touchscreen has failed."""
+    kiosk.screen.unplug()
+    cec = kiosk.evdev.plug([KEY_ENTER, 103, 108, 116])
+    cec.bus = 0x1E
+    return {"cec": cec, "power": kiosk.evdev.plug([116])}
+
+
+@pytest.mark.parametrize(
+    "keys", [[BTN_TOUCH], [116, KEY_ENTER], [143]], ids=["touch", "keyboard", "wake-up key"]
+)
+@on_virtual_bus
+async def test_row_89_hdmi_cec_and_a_power_button_are_no_way_to_wake_it(kiosk, caplog, keys):
+    await kiosk.start(BOARD)
+    plug_a_pis_own_devices(kiosk)
+    kiosk.evdev.plug([116, 143])  # ACPI's power button.
+    await kiosk.start_policy("idle", TIMES)
+    await kiosk.wait(100)
+    assert (state(kiosk)[0], "only if you list it under inputs" in caplog.text) == (LIT, True)
+    device = kiosk.evdev.plug(keys)
+    await kiosk.wait(UNTIL_DARK_S)
+    assert state(kiosk)[0] == DARK
+    device.unplug()
+    await kiosk.wait(100)
+    assert state(kiosk)[0] == LIT
+
+
+@pytest.mark.parametrize("name", ["cec", "power"])
+@on_virtual_bus
+async def test_row_89_either_counts_if_it_is_listed(kiosk, name):
+    await kiosk.start(BOARD)
+    device = plug_a_pis_own_devices(kiosk)[name]
+    await kiosk.start_policy("idle", f"{TIMES} --input {device.path}")
+    await kiosk.wait(UNTIL_DARK_S)
+    assert state(kiosk)[0] == DARK
+    device.press()
+    await kiosk.wait(1)
+    assert state(kiosk)[0] == LIT
+
+
 @on_virtual_bus
 async def test_it_stays_lit_while_a_listed_device_is_missing_although_a_fifo_is_there(kiosk, caplog):
     os.mkfifo(motion := kiosk.folder / "motion")
@@ -334,7 +377,7 @@ async def test_if_its_calls_fail_it_gives_the_light_back_and_does_not_spin(kiosk
     display = kiosk.board.lights["display"]
     with monkeypatch.context() as patch:
         patch.setattr(display, "wake", refuse)
-        patch.setattr(display.gains, "set", refuse)
+        patch.setattr(display.holds, "put", refuse)
         await kiosk.tap()
         await kiosk.wait(0.5)
         assert state(kiosk) == (LIT, False)

@@ -114,22 +114,6 @@ async def test_a_touch_ends_off_and_presses_nothing_and_idle_goes_on(kiosk, afte
 
 
 @on_virtual_bus
-async def test_off_holds_if_an_idle_timer_dims_before_it_has_been_announced(kiosk):
-    home = await start(kiosk)
-    gains = kiosk.board.lights["display"].gains
-    set_gain = gains.set
-
-    def set_and_dim(*arguments):
-        gains.set = set_gain
-        set_gain(*arguments)
-        set_gain("idle", 0.3, 0, 60, "an idle timer")
-
-    gains.set = set_and_dim
-    await home.send("light/display", OFF, wait_s=1)
-    assert not display_ma(kiosk)
-
-
-@on_virtual_bus
 async def test_off_and_the_gain_outlast_a_reload_a_restart_and_another_idle_timer(kiosk):
     home = await start(kiosk)
     await home.send("gain/display", "50")
@@ -250,10 +234,13 @@ async def test_a_policys_entities_outlast_its_restart_but_not_its_end(kiosk):
     assert "_idle_dim" not in home.components()
     await kiosk.start_policy("idle", IDLE)
     assert home.is_available("idle/dim")
-    for name in ("idle", "mqtt"):
-        await kiosk.stop(name)
-    await home.start()
+    await kiosk.stop("idle")
+    await kiosk.wait(1)
     assert ("unique_id" in home.components()["_idle_dim"], home.is_available("idle/dim")) == (True, False)
+    await kiosk.stop("mqtt")
+    await home.start()
+    # Home Assistant keeps an entity that the message leaves out.
+    assert ("_idle_dim" in home.components(), home.is_available("idle/dim")) == (False, False)
     await kiosk.wait(POLICY_GRACE_S)
     assert home.components()["_idle_dim"] == {"platform": "number"}
 

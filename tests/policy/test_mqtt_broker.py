@@ -1,15 +1,17 @@
 """The real backlight-mqtt, between a real mosquitto and the real daemon."""
 
 import os
+import re
 import signal
+import socket
 from pathlib import Path
 
 import pytest
 
 from backlightd.policy.mqtt.commands import MAX_WARNINGS
 from tests.support.boards import THREE_CHIPS
-from tests.support.mosquitto import BIRTH, DISCOVERY, PASSWORD, USER, Mosquitto, make_certificate
-from tests.support.processes import BIN, wait_for, wakeups_in
+from tests.support.mosquitto import BIRTH, DISCOVERY, HOST, PASSWORD, USER, Mosquitto, make_certificate
+from tests.support.processes import BIN, DEADLINE_S, wait_for, wakeups_in
 
 pytestmark = pytest.mark.needs("mosquitto")
 
@@ -205,3 +207,72 @@ def test_a_touch_ends_off_while_the_broker_hangs(broker, daemon, spawn, folder):
         broker.process.send_signal(signal.SIGCONT)
     wait_for(lambda: watcher.light("display")["state"] == "ON")
     assert client.poll() is None
+
+
+def answer(broker, daemon, paho, *replies):
+    """Stands in for a broker: sends each reply after a packet of the client's. Returns the connection."""
+    listener = broker.enter_context(socket.create_server((HOST, broker.port)))
+    listener.settimeout(DEADLINE_S)
+    broker.start_client(daemon.address, environment=paho)
+    connection = broker.enter_context(listener.accept()[0])
+    connection.settimeout(DEADLINE_S)
+    for reply in replies:
+        assert connection.recv(1 << 16)
+        connection.sendall(bytes.fromhex(reply))
+    return connection
+
+
+def test_row_100_a_broker_that_speaks_only_mqtt_3_is_named(broker, daemon, paho):
+    answer(broker, daemon, paho, "20 02 00 01")  # MQTT 3.1.1's CONNACK for a protocol level that it lacks.
+    message = "refused the login (Unsupported protocol version); use a broker that speaks MQTT 5"
+    wait_for(lambda: message in log_of(broker), message)
+
+
+@pytest.mark.parametrize(
+    ("disconnect", "message"),
+    [
+        ("e0 01 95", "(Packet too large); raise the broker's limit"),
+        ("e0 02 97 00", "(Quota exceeded); see the broker's log"),
+        ("e0 06 87 04 1f 00 01 78", "(Not authorized); see the broker's log"),
+        ("e0 01 8e", "(Session taken over); check that no other board has the id hall"),
+        ("e0 01 ff", "(reason 255)"),
+        ("e0 00", "(Normal disconnection)"),
+    ],
+)
+def test_row_101_the_reason_of_a_disconnect_is_named(broker, daemon, paho, disconnect, message):
+    answer(broker, daemon, paho, "20 03 00 00 00", "90 05 00 01 00 00 00", disconnect)
+    wait_for(lambda: message in log_of(broker), message)
+    assert ("other board" in log_of(broker)) == ("other board" in message)
+
+
+def test_row_101_a_message_over_the_brokers_limit_is_named_with_the_size_that_would_do(broker, daemon, paho):
+    broker.start(settings="max_packet_size 500").start_client(daemon.address, environment=paho)
+    broker.watch().wait_for("availability", "online")
+    pattern = f"{DISCOVERY}: it takes ([0-9]+) bytes, and the Maximum Packet Size .* is 500; raise"
+    [size] = re.findall(pattern, log_of(broker))
+    assert "lost the broker" not in log_of(broker)
+    broker.kill()
+    check_it_works(broker.start(settings=f"max_packet_size {size}"), daemon)
+
+
+def test_row_101_an_address_that_is_only_in_the_cn_is_explained(broker, daemon, paho):
+    authority = make_certificate(broker.folder, "broker", subject=None, common_name=HOST)
+    broker.start(certificate="broker").start_client(daemon.address, f"ca_file: {authority}", environment=paho)
+    wait_for(lambda: f"subjectAltName=IP:{HOST}" in log_of(broker))
+
+
+def test_a_reload_takes_other_lights_and_another_id_and_leaves_an_off_display_dark(broker, daemon):
+    watcher = broker.start().watch()
+    client = broker.start_client(daemon.address)
+    watcher.wait_for("availability", "online")
+    watcher.send("light/display", OFF)
+    wait_for_display(daemon, 0)
+    settings = broker.folder / "mqtt.yaml"
+    settings.write_text(f"{settings.read_text()}\nlights: [display]\n")
+    client.send_signal(signal.SIGHUP)
+    wait_for(lambda: watcher.components()["logo"] == {"platform": "light"}, "the logo's removal")
+    settings.write_text(settings.read_text().replace("id: hall", "id: porch"))
+    client.send_signal(signal.SIGHUP)
+    watcher.wait_for("availability", "offline")
+    wait_for(lambda: "online" in watcher.history["backlightd/porch/availability"], "the new id")
+    assert (daemon.currents("panel")[0], client.poll()) == (0, None)

@@ -126,17 +126,7 @@ def test_under_x11_the_gamma_ramp_compensates_and_is_restored(daemon, spawn, fol
 
 
 def test_the_examples_are_short():
-    assert [len(path.read_text().splitlines()) < 25 for path in EXAMPLES.glob("*.[ps][yh]")] == [True] * 3
-
-
-@pytest.mark.needs("busctl")
-def test_the_battery_saver(daemon, folder):
-    (folder / "capacity").write_text("15\n")
-    for status, wanted in (("Discharging", 0.5), ("Charging", 1)):
-        (folder / "status").write_text(f"{status}\n")
-        run(EXAMPLES / "battery-saver.sh", env=os.environ | {"BATTERY": str(folder)})
-        daemon.light("display", "Wait")
-        assert share(daemon) == approx(wanted, abs=0.002)
+    assert [len(path.read_text().splitlines()) < 25 for path in EXAMPLES.glob("*.[ps][yh]")] == [True] * 2
 
 
 @pytest.mark.parametrize("example", ["cabc_kiosk.py"])

@@ -162,12 +162,12 @@ async def test_the_dark_outlasts_a_restart_a_reload_and_another_clients_clear(ki
     await kiosk.stop("daemon")
     await kiosk.start_daemon()
     assert await ma_after(kiosk, 2) == 0
-    await kiosk.ctl("gain schedule clear")
+    await (await kiosk.client.light()).clear_gain("schedule")
     assert await ma_after(kiosk, 2) == 0
     await kiosk.reload(THREE_CHIPS)
     assert await ma_after(kiosk, 2) == 0
     await kiosk.stop("schedule")
-    assert await ma_after(kiosk, 0.1) == FULL_MA
+    assert (await ma_after(kiosk, 29.9), await ma_after(kiosk, 0.2)) == (0, FULL_MA)
 
 
 @on_virtual_bus

@@ -32,12 +32,14 @@ def start(daemon, spawn, folder, monkeypatch):
 
 
 @pytest.mark.parametrize(("hour", "gain"), [(2, 0.3), (12, 1)])
-def test_it_starts_with_what_holds_now_and_its_gain_ends_with_it(daemon, start, hour, gain):
+def test_it_starts_with_what_holds_now_and_its_gain_waits_for_its_next_run(daemon, start, hour, gain):
     process = start(NIGHT, zone_where_it_is(hour))
     assert wait_for(lambda: daemon.get("display", "Gains")) == {"schedule": gain}
     process.terminate()
     assert process.wait(30) == 0
-    wait_for(lambda: not daemon.get("display", "Gains"))
+    wait_for(lambda: daemon.get("display", "GainOwners") == {"schedule": ""})
+    start(NIGHT.replace("30%", "20%"), zone_where_it_is(2))
+    wait_for(lambda: daemon.get("display", "Gains") == {"schedule": 0.2})
 
 
 def test_the_kernels_alarm_starts_a_dark_that_on_ends_and_doctor_explains(daemon, start):

@@ -36,7 +36,10 @@ VIEW = View(
     ":1.1",
     {
         "/chip": {names.CHIP: {}},
-        "/light": {names.LIGHT: {"Name": "display", "Kind": "display", "Chip": "/chip"}},
+        "/light": {
+            names.LIGHT: {"Name": "display", "Kind": "display", "Chip": "/chip"},
+            names.HOLDS: {"Holds": []},
+        },
     },
 )
 

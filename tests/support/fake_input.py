@@ -8,8 +8,13 @@ import os
 from pathlib import Path
 from types import SimpleNamespace
 
-EV_KEY, EV_REL, EV_ABS = 1, 2, 3
+EV_SYN, EV_KEY, EV_REL, EV_ABS = 0, 1, 2, 3
+SYN_DROPPED = 3
 BTN_TOUCH, KEY_ENTER = 0x14A, 28
+KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP = 224, 225
+KEY_KBDILLUMTOGGLE, KEY_KBDILLUMDOWN, KEY_KBDILLUMUP = 228, 229, 230
+LIGHT_KEYS = [KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP, KEY_KBDILLUMTOGGLE, KEY_KBDILLUMDOWN, KEY_KBDILLUMUP]
+BUS_HOST = 0x19
 
 
 class FakeDevice:
@@ -19,6 +24,7 @@ class FakeDevice:
         self.path, self.keys, self.axes = path, keys, axes or {}
         self.readers, self.down, self.seen = [], set(), []
         self.grabber = None
+        self.bus = BUS_HOST
         self.has_failing_ioctls = False
         # A test sets these to send an event at the worst moment.
         self.just_before_grab = self.just_after_grab = lambda: None
@@ -51,13 +57,17 @@ class _Reader:
     """As much of evdev.InputDevice as the policy uses."""
 
     def __init__(self, device):
-        self._device, self.queue = device, []
+        self._device, self.queue, self.name = device, [], f"Fake {device.path.name}"
         self.fd = os.open(device.path, os.O_RDWR | os.O_NONBLOCK)
         device.readers.append(self)
 
     def capabilities(self):
         found = {EV_KEY: self._device.keys, EV_ABS: list(self._device.axes.items())}
         return {kind: codes for kind, codes in found.items() if codes}
+
+    @property
+    def info(self):
+        return SimpleNamespace(bustype=self._device.bus)
 
     def input_props(self):
         return []

@@ -18,8 +18,8 @@ class Home:
         return self
 
     async def _run(self):
-        async with Reconciler(self._kiosk.bus, self.policy).running() as loop:
-            await self.policy.commands.run(lambda: loop.client)
+        async with Reconciler(self._kiosk.bus, self.policy).running():
+            await self.policy.run()
 
     def post(self, path, payload):
         text = json.dumps(payload) if isinstance(payload, dict) else payload

@@ -17,13 +17,25 @@ BIRTH = "homeassistant/status"
 DISCOVERY = "homeassistant/device/backlightd_hall/config"
 
 
-def make_certificate(folder, name, subject=f"IP:{HOST}"):
+def make_certificate(folder, name, subject=f"IP:{HOST}", common_name=None):
     """Writes NAME.crt and NAME.key, signed by a new authority. Returns that authority's certificate."""
     new = "openssl", "req", "-x509", "-nodes", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"
     authority = folder / f"{name}-ca.crt"
     run(*new, "-subj", f"/CN={name}-ca", "-keyout", f"{name}-ca.key", "-out", authority, cwd=folder)
-    signed = "-CA", authority, "-CAkey", f"{name}-ca.key", "-addext", f"subjectAltName={subject}"
-    run(*new, *signed, "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.crt", cwd=folder)
+    signed = "-CA", authority, "-CAkey", f"{name}-ca.key"
+    if subject:
+        signed += "-addext", f"subjectAltName={subject}"
+    run(
+        *new,
+        *signed,
+        "-subj",
+        f"/CN={common_name or name}",
+        "-keyout",
+        f"{name}.key",
+        "-out",
+        f"{name}.crt",
+        cwd=folder,
+    )
     return authority
 
 

@@ -53,6 +53,15 @@ class SysTree:
     def sensor(self, node, name, channel):
         self._add("bus/iio/devices", node, "platform/i2c", {"name": name, channel: 12})
 
+    def power_supply(self, name, **attributes):
+        self._add("class/power_supply", name, "platform/power", attributes)
+
+    def thermal_zone(self, node, name, millidegrees):
+        return self._add("class/thermal", node, "virtual/thermal", {"type": name, "temp": millidegrees})
+
+    def hwmon(self, node, name, **inputs):
+        return self._add("class/hwmon", node, "platform/hwmon", {"name": name, **inputs})
+
     def input(self, node, name, properties="0", axes="0", keys="0"):
         files = {"name": name, "properties": properties, "capabilities/abs": axes, "capabilities/key": keys}
         self._add("class/input", node, "platform/input", files)

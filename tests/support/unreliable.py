@@ -13,7 +13,7 @@ from backlightd.hw.handover import Belief
 RAISING_CALLS = ("hold_low",)
 LINE_CALLS = ("drive_low", "drive_high")
 # The ports whose fds systemd keeps open for the next daemon.
-HANDED_OVER = ("wire", "line")
+HANDED_OVER = ("wire", "line", "enable_line")
 
 
 class UnreliableHardware:

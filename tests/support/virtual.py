@@ -5,11 +5,30 @@ import functools
 import selectors
 from collections import defaultdict
 
+from backlightd.api.callers import Callers
+from backlightd.api.light import Context, LightInterface
 from backlightd.chips.registry import MODELS
 from backlightd.core.board import Board
+from backlightd.core.cause import Cause
+from backlightd.core.hold import Hold
 from backlightd.emulator.board import EmulatedBoard
 from backlightd.hw.clock import MS, SECOND, Clock
 from tests.support.boards import parse
+
+BY_TEST = Cause("test", origin="test")
+
+
+def set_gain(light, name, value, fade_ms=0, **terms):
+    light.holds.put(Hold("gain", name, value, BY_TEST, "test", ends_at_wake=name == "idle", **terms), fade_ms)
+
+
+def clear_gain(light, name, fade_ms=0):
+    light.holds.end(("gain", name), fade_ms, BY_TEST)
+
+
+def interface_of(light):
+    """The light's D-Bus interface, for the members that need no more than the light."""
+    return LightInterface(light, Context(None, None, Callers(), None, None))
 
 
 class VirtualClock(Clock):
@@ -114,11 +133,11 @@ class Rig:
             await future
 
     async def set_level(self, level, light=None):
-        (self.lights[light] if light else self.light).set_level(level, "test")
+        (self.lights[light] if light else self.light).set_level(level, BY_TEST)
         await self.written(light)
 
     async def set_brightness(self, brightness, fade_ms=0, light=None):
-        (self.lights[light] if light else self.light).set_brightness(brightness, fade_ms, "test")
+        (self.lights[light] if light else self.light).set_brightness(brightness, fade_ms, BY_TEST)
         await self.written(light)
 
     async def pass_ms(self, duration_ms):

@@ -11,6 +11,7 @@ PYTEST_DONT_REWRITE: conftest.py imports this module before pytest loads it as a
 
 import ctypes
 import functools
+import importlib.metadata
 import inspect
 import json
 import os
@@ -18,7 +19,6 @@ import socket
 import subprocess
 import sys
 import threading
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -26,7 +26,7 @@ import pytest
 _HERE = Path(__file__).parent
 _PR_SET_CHILD_SUBREAPER = 36
 # Python or a module reads these only as it starts, so a process that needs other values must start cold.
-_READ_AT_START = ("PYTHON", "BACKLIGHTD_DBUS", "BACKLIGHTD_BURST", "LANG", "LC_", "TZ", "LD_")
+_READ_AT_START = ("PYTHON", "BACKLIGHTD_BURST", "LANG", "LC_", "TZ", "LD_")
 _SUPPORTED_OPTIONS = {"stdin", "stdout", "stderr", "text", "env", "cwd", "start_new_session"}
 _prctl = ctypes.CDLL(None).prctl
 _server = None  # Set only during a test that may start programs warm.
@@ -40,10 +40,8 @@ def _start_conditions(environment):
 
 class _ForkServer:
     def __init__(self):
-        scripts = tomllib.loads((_HERE.parents[1] / "pyproject.toml").read_text())["project"]["scripts"]
-        self.entry_points = {
-            str(Path(sys.executable).with_name(name)): each for name, each in scripts.items()
-        }
+        scripts = importlib.metadata.distribution("backlightd").entry_points
+        self.entry_points = {str(Path(sys.executable).with_name(each.name)): each.value for each in scripts}
         self.conditions = _start_conditions(os.environ)
         self._lock = threading.Lock()
         self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)

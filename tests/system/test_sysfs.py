@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from backlightd.hw.handover import FdStore, Notes
-from backlightd.system.sysfs import bridge, mirror, provider
+from backlightd.system.sysfs import bridge, provider, publisher
 from tests.support.boards import I2C, THREE_CHIPS, parse
 from tests.support.processes import PROJECT, run
 from tests.support.virtual import Rig, on_virtual_clock
@@ -35,16 +35,16 @@ def test_only_the_default_display_has_a_name_that_kde_takes_for_the_panel(light,
 async def test_without_uleds_there_is_one_log_line_and_all_else_works(
     taken, problem, tmp_path, monkeypatch, caplog
 ):
-    for each in (mirror.Uleds, mirror.Bridge):
+    for each in (publisher.Uleds, publisher.Bridge):
         monkeypatch.setattr(each, "node", tmp_path / each.name)
     monkeypatch.setattr(provider, "CLASSES", tmp_path)
     (tmp_path / "leds" / taken).mkdir(parents=True)
     rig = Rig(THREE_CHIPS)
-    mirror.SysfsMirror(rig.board, FdStore(), Notes())
+    publisher.SysfsPublisher(rig.board, FdStore(), Notes())
     await rig.start()
     await rig.start()
     await rig.set_level(32)
-    assert [problem in each.message for each in caplog.records if each.name == mirror.__name__] == [True]
+    assert [problem in each.message for each in caplog.records if each.name == publisher.__name__] == [True]
     assert rig.currents()[0] == 25
 
 
@@ -71,11 +71,11 @@ def test_the_bridges_interface_is_what_the_daemon_packs_for_32_and_64_bits(compi
     "board", [THREE_CHIPS, f"chips: {{c: {{{I2C}}}}}\npins: {{p: {{chip: c, channel: 0}}}}"]
 )
 @on_virtual_clock
-async def test_at_boot_a_mirror_that_starts_after_the_lights_catches_up(board, tmp_path, monkeypatch):
-    for each in (mirror.Uleds, mirror.Bridge):
+async def test_at_boot_a_publisher_that_starts_after_the_lights_catches_up(board, tmp_path, monkeypatch):
+    for each in (publisher.Uleds, publisher.Bridge):
         monkeypatch.setattr(each, "node", tmp_path / each.name)
     monkeypatch.setattr(provider, "CLASSES", tmp_path)
     rig = await Rig(board).start()
-    late = mirror.SysfsMirror(rig.board, FdStore(), Notes(), is_booting=True)
+    late = publisher.SysfsPublisher(rig.board, FdStore(), Notes(), is_booting=True)
     await asyncio.wait_for(late.wait_until_settled(), 1)
     assert ("load the module uleds" in late.error) == bool(rig.lights)

@@ -93,7 +93,7 @@ async def test_at_boot_the_light_waits_for_its_device_without_a_word_and_not_for
     wait_for(supervised.has_pulses, "a frame")
     async with private_bus(folder) as address:
         assert "chips working: 1 of 1" in supervised.hear("READY=1")
-        assert supervised.log() == ""
+        assert wait_for(supervised.log) == "backlightd: light: lit, by backlightd: the daemon has started\n"
         assert Caller(address).chip_property("chip", "Statistics")["errors"] == 0
 
 

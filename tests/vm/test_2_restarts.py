@@ -92,12 +92,13 @@ def test_a_kill_inside_a_burst_ends_at_the_right_level(
     assert kernel.current_ma(chip) == current_ma
 
 
-def test_a_blank_does_not_outlast_a_restart(service, kernel):
+def test_a_blank_outlasts_a_restart_and_keeps_its_brightness(service, kernel):
     service.light("display", "SetBrightness", "du", 0.6, 0)
     current_ma = kernel.current_ma("panel")
     service.put("display", "Power", "b", "false")
     assert kernel.current_ma("panel") == 0
     systemctl("restart", "backlightd")
+    assert kernel.current_ma("panel") == 0
     service.put("display", "Power", "b", "true")
     assert (service.get("display", "Brightness"), kernel.current_ma("panel")) == (0.6, current_ma)
 

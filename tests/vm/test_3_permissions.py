@@ -29,6 +29,17 @@ CHANGES = [
     ("call", *DISPLAY, names.LIGHT, "Wake", "u", "0"),
     ("call", *DISPLAY, names.LIGHT, "AdjustBrightness", "ddu", "0", "1", "0"),
     ("call", *ROOT, names.MANAGER, "ReportPolicy", "ssasa{sd}", "idle", "dark", "0", "0"),
+    ("call", *DISPLAY, names.HOLDS, "SetHold", "ssda{sv}", "limit", "a", "0", "0"),
+    ("call", *DISPLAY, names.HOLDS, "ClearHold", "ssa{sv}", "limit", "a", "0"),
+    ("call", *DISPLAY, names.HOLDS, "ChangeBrightness", "da{sv}", "1", "0"),
+    *(("call", *DISPLAY, names.HOLDS, name, "a{sv}", "0") for name in ("WakeUp", "NoteInput")),
+    ("call", *ROOT, names.MANAGER, "UpdatePolicy", "ssasa{sv}", "idle", "dark", "0", "0"),
+    ("call", *ROOT, names.MANAGER, "SetPolicySettings", "sa{sd}a{sv}", "idle", "0", "0"),
+    *(
+        ("call", *ROOT, names.MANAGER, name, "sa{sv}", "idle", "0")
+        for name in ("PausePolicy", "ResumePolicy")
+    ),
+    *(("call", *ROOT, names.MANAGER, name, "a{sv}", "0") for name in ("History", "AnnounceRestart")),
     ("call", *ROOT, names.IDLE, "Reset"),
     ("set-property", *ROOT, names.IDLE, "Paused", "b", "true"),
     *(

@@ -13,17 +13,19 @@ GROUPS = (
     "startup",
     "arm",
     "kernel",
+    "handheld",
     "pulses",
-    "calls",
-    "shortcuts",
     "fades",
     "footprint",
     "schedule",
     "mqtt",
     "floods",
     "cabc",
+    "decode",
     "vm",
 )
+# No user would feel these figures, so the manual leaves them out.
+UNPUBLISHED = ("fades", "footprint", "decode", "vm")
 
 
 async def run(groups: list[str], scale: float, write: bool) -> bool:
@@ -33,7 +35,7 @@ async def run(groups: list[str], scale: float, write: bool) -> bool:
         table = "\n".join([header(), *(row.markdown() for row in rows)])
         print(f"\n{table}", flush=True)
         all_met = all_met and all(row.met is not False for row in rows)
-        if write:
+        if write and group not in UNPUBLISHED:
             write_section(group, table)
     return all_met
 

@@ -44,7 +44,9 @@ def _changes(what: str, at: Figures, prefix: str = "") -> Iterator[Row]:
     )
     result = f"{wrong:g} wrong, {errors:g} errors in {at['changes']:,.0f} on each chip"
     yield Row(f"Changes {what}", result, "", "0", not wrong and not errors)
-    for chip, light in CHIPS.items() if prefix else ():
+    if not prefix:
+        return
+    for chip, light in CHIPS.items():
         glitches = at[f"{prefix}{light}_glitches"]
         result = f"{glitches:g} in {at['changes']:,.0f}"
         yield Row(f"Glitches among those, {chip}", result, "", "≤ 0.1 %", glitches <= at["changes"] / 1000)
@@ -58,7 +60,7 @@ def _fades(ns: str, at: Figures) -> Iterator[Row]:
             f"A 1 s fade at {ns} ns, {light}",
             f"{length_s:.2f} s, {share:.0%} of the core, {updates:g} updates",
             "",
-            "≤ 1.15 s, ≤ 50 %" + f", ≥ {fewest}" * bool(fewest),
+            "≤ 1.15 s, ≤ 50 %" + (f", ≥ {fewest}" if fewest else ""),
             length_s <= 1.15 and share <= 0.5 and updates >= fewest,
         )
 
@@ -75,9 +77,10 @@ def _rows(at: dict[str, Figures]) -> Iterator[Row]:
         yield row._replace(baseline=f"{row.baseline}; the Python loop: {at[ns]['python_edge_us']:.3g} µs")
     for ns in ("4", "16"):
         yield from _fades(ns, at[ns])
-    median_ms, slowest_ms = ours["waking_ms"], ours["slowest_waking_ms"]
-    result = f"{median_ms:.0f} ms; the slowest, {slowest_ms:.0f} ms"
-    yield Row("A touch on a dark display to the first edge, at 4 ns", result, "", "≤ 50 ms", slowest_ms <= 50)
+    for name, where in (("waking_ms", "on a dark display"), ("night_waking_ms", "in a scheduled dark")):
+        slowest_ms = ours[f"slowest_{name}"]
+        result = f"{ours[name]:.0f} ms; the slowest, {slowest_ms:.0f} ms"
+        yield Row(f"A touch {where} to the first edge, at 4 ns", result, "", "≤ 20 ms", slowest_ms <= 20)
     counts = {name: ours[f"{name}_dark_wake_ups"] for name in ("daemon", "idle", "ambient")}
     result = f"{sum(counts.values()):g}: " + ", ".join(f"{name} {count:g}" for name, count in counts.items())
     yield Row(

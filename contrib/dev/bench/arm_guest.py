@@ -20,7 +20,7 @@ from backlightd.hw.gpio import request_line
 from backlightd.hw.gpio_line import GpioLine
 from backlightd.hw.native import NativeWire, native_burst
 from backlightd.hw.realtime import Priority
-from bench.idle import dark_wake_ups, waking_ms
+from bench.idle import dark_wake_ups, scheduled_dark, waking_ms
 from bench.pins import Pins, random_changes
 from bench.stage import Process, parse, stage
 from bench.wires import BURST_TIMING
@@ -82,7 +82,7 @@ async def command(pins: Pins, scale: float) -> Figures:
 
 async def memory(pins: Pins, scale: float) -> Figures:
     async with stage() as on:
-        bare = await on.bare_service("next")
+        bare = await on.bare_service()
         return {"resident_mb": service().resident_mb(), "bare_mb": bare.resident_mb()}
 
 
@@ -129,7 +129,10 @@ async def busy_changes(pins: Pins, scale: float) -> Figures:
 
 
 async def waking(pins: Pins, scale: float) -> Figures:
-    return waking_ms(pins, max(2, round(10 * scale))) | dark_wake_ups(pins)
+    figures = waking_ms(pins, count := max(2, round(10 * scale)))
+    with scheduled_dark():
+        figures |= waking_ms(pins, count, "night_waking_ms")
+    return figures | dark_wake_ups(pins)
 
 
 async def main(label: str, scale: str, *names: str) -> None:

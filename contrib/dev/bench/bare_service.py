@@ -5,8 +5,8 @@ import importlib
 import sys
 from typing import Any
 
-aio = importlib.import_module(f"dbus_{sys.argv[1]}.aio")
-service: Any = importlib.import_module(f"dbus_{sys.argv[1]}.service")
+aio = importlib.import_module("dbus_next.aio")
+service: Any = importlib.import_module("dbus_next.service")
 
 
 def set_level(self: Any, level: int) -> None:
@@ -24,7 +24,7 @@ async def main() -> None:
         "set_level": service.method("SetLevel")(set_level),
         "changed": service.signal("Changed")(changed),
     }
-    bus = await aio.MessageBus(sys.argv[2]).connect()
+    bus = await aio.MessageBus(sys.argv[1]).connect()
     bus.export("/bare", type("Bare", (service.ServiceInterface,), members)("bench.Bare"))
     await bus.request_name("bench.Bare")
     await bus.wait_for_disconnect()

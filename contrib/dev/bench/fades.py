@@ -8,6 +8,7 @@ from tqdm import trange
 
 from backlightd.chips.registry import MODELS
 from backlightd.core.board import Board
+from backlightd.core.cause import Cause
 from backlightd.emulator.board import EmulatedBoard
 from backlightd.hw.clock import Clock
 from bench.report import Row, ratio_row
@@ -25,7 +26,7 @@ async def _bytes_a_tick() -> float:
     await board.configure(config)
     [bus] = hardware.buses.values()
     bus.byte_count = 0
-    board.set_many(dict.fromkeys(board.lights, 1.0), FADE_MS, "benchmark")
+    board.set_many(dict.fromkeys(board.lights, 1.0), FADE_MS, Cause("benchmark"))
     await asyncio.gather(*(light.when_settled() for light in board.lights.values()))
     await board.stop()
     return bus.byte_count / sum(chip.driver.statistics.writes for chip in board.chips.values())

@@ -35,7 +35,7 @@ async def measure(scale: float) -> AsyncIterator[Row]:
         count = daemon.wake_ups() - before
         yield Row("Idle wake-ups, one-wire chips only", f"{count} in {duration_s} s", "", "0", count == 0)
     async with stage() as on:
-        daemon, bare = await on.daemon(THREE_CHIP_BOARD), await on.bare_service("next")
+        daemon, bare = await on.daemon(THREE_CHIP_BOARD), await on.bare_service()
         for light in await on.client.lights():
             await light.set_brightness(0.7)
         ours_mb, theirs_mb = daemon.resident_mb(), bare.resident_mb()

@@ -79,13 +79,29 @@ def dark_wake_ups(pins: Pins) -> dict[str, float]:
     return {f"{name}_dark_wake_ups": count * 60 / DARK_S for name, count in counts.items()}
 
 
-def waking_ms(pins: Pins, count: int) -> dict[str, float]:
+@contextlib.contextmanager
+def scheduled_dark() -> Iterator[None]:
+    dark, lit = (time.strftime("%H:%M", time.localtime(time.time() + hours * 3600)) for hours in (-2, 8))
+    entries = f"[{{at: {dark}, gain: 0}}, {{at: {lit}, gain: 100%}}]"
+    (path := Path("/etc/backlightd/schedule.yaml")).write_text(
+        f"awake_for: 2s\nlights: {{display: {entries}}}\n"
+    )
+    subprocess.run(["systemctl", "start", "backlight-schedule"], check=True)
+    try:
+        yield
+    finally:
+        subprocess.run(["systemctl", "stop", "backlight-schedule"], check=True)
+        subprocess.run(["backlightctl", "gain", "schedule", "clear"], check=True)
+        path.unlink()
+
+
+def waking_ms(pins: Pins, count: int, name: str = "waking_ms") -> dict[str, float]:
     """From a touch on a dark display to the first edge, with backlight-ambient running too."""
     times_ms = []
     with ambient_unit(), idle_unit("--dim-after never --off-after 2s"), touchscreen() as screen:
         for _ in range(count):
             _wait_until_dark(pins)
-            time.sleep(2.5)  # So that the daemon has forgotten who the policy is, as it would have.
+            time.sleep(2.5)  # So that the daemon has forgotten whatever it remembers only for a while.
             pins.first_rise_ns.clear()
             touched_ns = time.monotonic_ns()
             touch(screen, is_down=True)
@@ -93,4 +109,4 @@ def waking_ms(pins: Pins, count: int) -> dict[str, float]:
             touch(screen, is_down=False)
             pins.catch_up()
             times_ms.append((pins.first_rise_ns["panel"] - touched_ns) / 1e6)
-    return {"waking_ms": statistics.median(times_ms), "slowest_waking_ms": max(times_ms)}
+    return {name: statistics.median(times_ms), f"slowest_{name}": max(times_ms)}

@@ -34,11 +34,11 @@ def _install_rpi_backlight() -> Any:
     return importlib.import_module("rpi_backlight")
 
 
-def _systemctl(*words: str) -> None:
+def systemctl(*words: str) -> None:
     subprocess.run(["systemctl", *words], check=True)
 
 
-def _idle_s() -> float:
+def total_idle_s() -> float:
     return float(Path("/proc/uptime").read_text().split()[1])
 
 
@@ -46,7 +46,7 @@ def _uevent_count() -> int:
     return int(Path("/sys/kernel/uevent_seqnum").read_text())
 
 
-def _let_udev_finish() -> None:
+def let_udev_finish() -> None:
     """Not `udevadm settle`, whose own start would be counted."""
     time.sleep(0.3)
     while Path("/run/udev/queue").exists():
@@ -58,7 +58,7 @@ def _let_udev_finish() -> None:
 def _key_press_ms(count: int, *command: str) -> float:
     times_ms = []
     for index in range(count):
-        _let_udev_finish()
+        let_udev_finish()
         words = [word.format(percent=30 + 5 * index) for word in command]
         start_ns = time.monotonic_ns()
         subprocess.check_output(words, env=USER_ENVIRONMENT)
@@ -70,12 +70,12 @@ async def _fades(who: str, fade_to: Callable[[int], Awaitable[None]], pick: Call
     """Busy is the time for which the whole system was not idle, from the request until udev has finished."""
     runs = []
     for value in (HIGH, LOW) * 2:
-        _let_udev_finish()
-        uevents, idle_s, start_s = _uevent_count(), _idle_s(), time.monotonic()
+        let_udev_finish()
+        uevents, idle_s, start_s = _uevent_count(), total_idle_s(), time.monotonic()
         await fade_to(value)
         length_s = time.monotonic() - start_s
-        _let_udev_finish()
-        busy_s = time.monotonic() - start_s - (_idle_s() - idle_s)
+        let_udev_finish()
+        busy_s = time.monotonic() - start_s - (total_idle_s() - idle_s)
         assert int((PANEL / "brightness").read_text()) == value
         runs.append((length_s, busy_s, _uevent_count() - uevents))
     print(who, runs, flush=True)
@@ -130,9 +130,9 @@ async def main(scale: str) -> None:
     subprocess.run(["udevadm", "settle", "--timeout=600"], check=True)
     presses = max(1, round(3 * float(scale)))
     figures = await _ours(presses) | _at_rest()
-    _systemctl("stop", "backlightd")
+    systemctl("stop", "backlightd")
     figures |= await _theirs(presses)
-    _systemctl("start", "backlightd")
+    systemctl("start", "backlightd")
     print(figures, flush=True)
     Path("/host/results/kernel.json").write_text(json.dumps(figures))
 

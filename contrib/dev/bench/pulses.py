@@ -15,6 +15,7 @@ from tqdm import tqdm
 from backlightd.chips.registry import MODELS
 from backlightd.cli.sandbox import child
 from backlightd.core.board import Board
+from backlightd.core.cause import Cause
 from backlightd.core.light import Light
 from backlightd.hw.clock import MS, Clock
 from bench.glitches import GLITCH_SHARE, excursion_ma
@@ -67,7 +68,7 @@ class Trial:
         old_ma = self._tap.current_ma()
         level = (light.level + self._random.randrange(1, len(currents_ma))) % len(currents_ma)
         self._seen.clear()
-        light.set_level(level, "benchmark")
+        light.set_level(level, Cause("benchmark"))
         # A refusal counts as a wrong level.
         await asyncio.wait([light.chip.when_written() or light.when_settled()])
         self.tally.changes += 1

@@ -46,6 +46,7 @@ def parse(board: str) -> BoardConfig:
 
 class Process:
     def __init__(self, pid: int) -> None:
+        self.pid = pid
         self._folder = Path(f"/proc/{pid}")
 
     def _sum_of(self, field: str, pattern: str) -> int:
@@ -87,18 +88,11 @@ class Stage:
         )
         return Process(process.pid)
 
-    async def daemon(
-        self,
-        board: str,
-        library: str = "next",
-        *environment: str,
-        program: tuple[str, ...] = ("-m", "backlightd"),
-    ) -> Process:
+    async def daemon(self, board: str) -> Process:
         config = self.folder / "board.yaml"
         config.write_text(board)
-        python = ("env", f"BACKLIGHTD_DBUS={library}", *environment, sys.executable)
         options = ("--emulate", "--no-sysfs", "--bus", self.address, "--config", str(config))
-        return await self.service(names.BUS_NAME, *python, *program, *options)
+        return await self.service(names.BUS_NAME, sys.executable, "-m", "backlightd", *options)
 
     async def policy(self, name: str, *options: str) -> Process:
         """Starts backlight-NAME, and returns once the daemon lists it."""
@@ -111,10 +105,8 @@ class Stage:
         await wait_until_ready(process, log, is_listed)
         return Process(process.pid)
 
-    async def bare_service(self, library: str) -> Process:
-        return await self.service(
-            "bench.Bare", sys.executable, str(HERE / "bare_service.py"), library, self.address
-        )
+    async def bare_service(self) -> Process:
+        return await self.service("bench.Bare", sys.executable, str(HERE / "bare_service.py"), self.address)
 
 
 @contextlib.asynccontextmanager

@@ -24,6 +24,14 @@ VALUES = (
     "#ff8000",
     "0:10%,1k:50%,1e4:1",
 )
+CAPTURES = (
+    "$comment 1/1 channels at 24 MHz $end $timescale 100 ps $end $scope module a $end $var wire 1 ! D0 $end\n"
+    "$var real 64 % ma $end $upscope $end $enddefinitions $end\n"
+    "#0 0! r1.5 %\n#400000000 1!\n#400500000 b0 !\n#400510000 1!\n",
+    "; Channels (2/2): D0, D1\nMETA samplerate: 1000\nlogic,logic\n0,1\n0,1\n0,1\n1,1\n0,0\n1,0\n",
+    "; Samplerate: 24 MHz\nnanoseconds,logic,Trigger\n41,1,0\n82,0,0\n4100,1,0\n",
+    'Time [s],"Channel 0"\r\n-0.04,0\r\n0.0,1\r\n0.00005,0\r\n0.000052,1\r\n0.01,1\r\n',
+)
 WORDS = (
     "&a ",
     "*a",
@@ -57,6 +65,7 @@ with tempfile.TemporaryDirectory() as folder:
     boards = [*PROJECT.glob("config/boards/*"), *PROJECT.glob("tests/compat/*/*.yaml")]
     seeds = [b"\0" + path.read_bytes() for path in boards] + [b"\1" + value.encode() for value in VALUES]
     seeds += [b"\2" + path.read_bytes() for path in PROJECT.glob("tests/compat/*/*.json")]
+    seeds += [b"\3" + capture.encode() for capture in CAPTURES]
     (corpus := Path(folder, "corpus")).mkdir()
     for index, seed in enumerate(seeds):
         (corpus / str(index)).write_bytes(seed)

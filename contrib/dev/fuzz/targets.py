@@ -1,14 +1,20 @@
 """Each target may refuse its input with a message. Any other exception is a finding."""
 
 import contextlib
+import io
 from collections.abc import Callable
 
+from backlightd.api.policy_store import parse_choices
+from backlightd.capture.decoder import Decoder, moving_signals
+from backlightd.capture.formats import CaptureError, read_capture
 from backlightd.chips.registry import MODELS
-from backlightd.cli.colors import parse_color
 from backlightd.config.loader import parse_config
+from backlightd.core import handover
 from backlightd.core.state import parse_note, parse_state
 from backlightd.core.summary import summarize
+from backlightd.emulator.pulses import PulsedChip
 from backlightd.errors import BacklightError, ConfigError
+from backlightd.parsing.colors import parse_color
 from backlightd.parsing.levels import parse_value
 from backlightd.parsing.light_lists import parse_light_list
 from backlightd.parsing.shares import parse_share
@@ -60,7 +66,7 @@ def _check_ranges(text: str) -> None:
 
 
 def state(data: bytes) -> None:
-    readers: list[Callable[..., object]] = [parse_state, parse_note]
+    readers: list[Callable[..., object]] = [parse_state, parse_note, parse_choices, handover.parse_note]
     for parse in readers:
         with contextlib.suppress(ValueError):
             storage.decode(data, 1, parse)
@@ -71,7 +77,32 @@ def state(data: bytes) -> None:
         assert 0 < brightness_at(lessons.applied_to(parse_curve(DEFAULT)), 50) <= 1
 
 
-TARGETS = (config, values, state)
+_PULSED_CHIPS = parse_config(
+    b"chips: {a: {model: cat3649, adim: {line: A}}, b: {model: ncp5612, cntl: {line: B}}}\n"
+    b"lights: {a: {chip: a}, b: {chip: b}}",
+    "fuzz",
+    MODELS,
+).chips.values()
+
+
+def capture(data: bytes) -> None:
+    try:
+        for each in _PULSED_CHIPS:
+            chip = MODELS[each.model].emulate(each)
+            assert isinstance(chip, PulsedChip)
+            read = read_capture(io.BufferedReader(io.BytesIO(data)))
+            times_ns = [
+                event.time_ns
+                for event in Decoder(chip, read.period_ns).play(read.samples, 0, is_inverted=False)
+            ]
+            assert times_ns == sorted(times_ns)
+        digital, _ = moving_signals(read_capture(io.BufferedReader(io.BytesIO(data))).samples)
+        assert all(0 <= index < len(read.signals) for index in digital)
+    except CaptureError as error:
+        assert str(error).isprintable()  # noqa: PT017
+
+
+TARGETS = (config, values, state, capture)
 
 
 def run(data: bytes) -> None:

@@ -1,6 +1,5 @@
-from pathlib import Path
-
 from generate import generated_files
+from generate.policies import PROJECT
 
 for path, content in generated_files().items():
-    (Path(__file__).parents[3] / path).write_text(content, encoding="utf-8")
+    (PROJECT / path).write_text(content, encoding="utf-8")

@@ -1,5 +1,8 @@
 """The examples and files that the references show. Tests load the config and run backlightctl's."""
 
+from generate.policies import example_settings, examples_of, files_of
+from generate.sources import POLICIES, parser_of
+
 CONFIG_EXAMPLE = """\
 chips:
   panel:
@@ -30,22 +33,8 @@ pins:
   button: {chip: dimmer, channel: 14}
   relay: {chip: dimmer, channel: 15, direction: output, default: low}
 """
-MQTT_EXAMPLE = """\
-broker:
-  host: homeassistant.local
-  user: panel
-  password_file: /etc/backlightd/mqtt-password
-name: Hall panel
-"""
-SCHEDULE_EXAMPLE = """\
-location: {latitude: 52.5, longitude: 13.4}
-awake_for: 1min
-lights:
-  display:
-    - {at: 7:00, gain: 100%}
-    - {at: sunset+30min, gain: 40%}
-    - {at: 23:00, gain: 0, days: [sun, mon, tue, wed, thu]}
-"""
+MQTT_EXAMPLE = example_settings("backlight-mqtt")
+SCHEDULE_EXAMPLE = example_settings("backlight-schedule")
 CLIENT_EXAMPLE = """\
 import asyncio
 from backlightd.client import connect
@@ -77,26 +66,7 @@ EXAMPLES = {
         "Find out why a light is dark": "backlightctl status",
         "Find out what else is wrong": "backlightctl doctor",
     },
-    "backlight-ambient": {
-        "Follow the light sensor, from now on and after each boot": "systemctl enable --now backlight-ambient",
-        "Print the curve, and what was learnt": "backlight-ambient --show",
-    },
-    "backlight-idle": {
-        "Run it, from now on and after each boot": "systemctl enable --now backlight-idle",
-        "Try other times": "backlight-idle --dim-after 10s --off-after 20s",
-    },
-    "backlight-mqtt": {
-        "An mqtt.yaml": MQTT_EXAMPLE,
-        "Check it": "backlight-mqtt --check",
-        "Run it, from now on and after each boot": "systemctl enable --now backlight-mqtt",
-    },
-    "backlight-schedule": {
-        "A schedule.yaml, in which each entry holds until the next": SCHEDULE_EXAMPLE,
-        "Check it, and print the coming week": "backlight-schedule --show",
-        "Run it, from now on and after each boot": "systemctl enable --now backlight-schedule",
-    },
-    "backlight-cabc": {"Run it in your own session": "systemctl --user enable --now backlight-cabc"},
-}
+} | {name: examples_of(name, parser_of(name)) for name in POLICIES}
 
 _CONFIG = {"/etc/backlightd/backlightd.yaml": "The board."}
 _BOARDS = {"/usr/share/backlightd/boards": "Example boards; under /usr/local after contrib/install."}
@@ -109,22 +79,5 @@ FILES = {
         "/run/backlightd": "Each chip's present level, so that the lights stay steady through a restart.",
     },
     "backlightctl": {"$XDG_RUNTIME_DIR/backlightctl": "What --save has saved, one file a light."},
-    "backlight-ambient": {
-        "/etc/backlightd/ambient.yaml": "The sensor, and each light's curve and limits.",
-        "/etc/backlightd/ambient.env": "The service's options, as a line OPTIONS=...",
-        "/var/lib/backlight-ambient/ambient.json": "What the service has learnt.",
-    },
-    "backlight-idle": {
-        "/etc/backlightd/idle.yaml": "The lights and the times",
-        "/etc/backlightd/idle.env": "The service's options, as a line OPTIONS=...",
-    },
-    "backlight-mqtt": {
-        "/etc/backlightd/mqtt.yaml": "The broker, the device's name, and the lights to offer.",
-        "/var/lib/backlight-mqtt/mqtt.json": "The entities that were announced, so that they can be removed.",
-    },
-    "backlight-schedule": {"/etc/backlightd/schedule.yaml": "Each light's times and gains."},
-    "backlight-cabc": {
-        "/usr/lib/systemd/user/backlight-cabc.service": "Its unit, with the service's options."
-    },
     "backlightd.yaml": _CONFIG | _BOARDS,
-}
+} | {name: files_of(name, parser_of(name)) for name in POLICIES}

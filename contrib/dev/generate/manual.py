@@ -15,7 +15,7 @@ from generate.sources import (
 )
 
 CONFIG_PAGE = "backlightd.yaml"
-SECTIONS = {name: section for name, (_, section) in PROGRAMS.items()} | {CONFIG_PAGE: 5}
+SECTIONS = dict.fromkeys(PROGRAMS, 1) | {"backlightd": 8, CONFIG_PAGE: 5}
 
 
 def _text(text: str) -> str:
@@ -40,7 +40,9 @@ def _files_and_examples(name: str) -> Iterator[str]:
     if name == CONFIG_PAGE:
         yield from (_text("A board with all three chips:"), _example(CONFIG_EXAMPLE))
     for index, (purpose, command) in enumerate(EXAMPLES.get(name, {}).items()):
-        yield from (*[".PP"] * bool(index), _text(f"{purpose}:"), _example(command))
+        if index:
+            yield ".PP"
+        yield from (_text(f"{purpose}:"), _example(command))
 
 
 def _page(name: str, summary: str, body: Iterable[str]) -> str:
@@ -70,7 +72,8 @@ def _program(name: str) -> Iterator[str]:
     yield ".SH COMMANDS"
     for usage, description, options in commands():
         yield _item(usage, description)
-        yield from (".RS", *_options(options), ".RE") if options else ()
+        if options:
+            yield from (".RS", *_options(options), ".RE")
 
 
 def _config() -> Iterator[str]:

@@ -10,8 +10,11 @@ from typing import Any
 from backlightd import client, errors, names
 from backlightd.chips.registry import MODELS
 from backlightd.config import keys, loader
+from backlightd.config.patterns import PATTERN
 from generate.examples import CLIENT_EXAMPLE, CONFIG_EXAMPLE
+from generate.policies import page_of
 from generate.sources import (
+    POLICIES,
     PROGRAMS,
     absent_of,
     commands,
@@ -37,6 +40,7 @@ The config describes your board. The daemon reads `{loader.DEFAULT_CONFIG}`, or 
 | `chips` | One LED driver and its wiring. Its `model` decides which keys it has |
 | `lights` | Something that you dim. Most chips drive one light; an N64L1603 drives several |
 | `groups` | A list of lights. The group's name then stands for all of them |
+| `patterns` | A look for status LEDs, such as a slow orange breath, which programs turn on by its name |
 | `pins` | An output of an N64L1603 that reads a button or switches something |
 
 You choose each entry's name. It starts with a lower-case letter, and may go on with those, digits, `_` and `-`.
@@ -84,20 +88,32 @@ def _page(title: str, blocks: Iterable[str]) -> str:
 
 def _config() -> Iterator[str]:
     yield from (CONFIG_INTRODUCTION, "## A whole example", f"```yaml\n{CONFIG_EXAMPLE}```")
+    explained: set[tuple[str, str]] = set()
     for title, table in config_tables().items():
         yield f"## {title}"
-        rows = [
-            (f"`{key.name}`", key.help, values_of(key), default_of(key) or absent_of(key)) for key in table
-        ]
+        rows = []
+        for key in table:
+            meaning = "As above" if (key.name, key.help) in explained else key.help
+            rows.append((f"`{key.name}`", meaning, values_of(key), default_of(key) or absent_of(key)))
+            explained.add((key.name, key.help))
         yield _table("Key | Meaning | Values | Default", rows)
 
 
 def _commands() -> Iterator[str]:
-    yield COMMANDS_INTRODUCTION
-    for program in PROGRAMS:
+    rows_by_program = {
+        program: [(f"`{each.usage}`", each.sentence) for each in options_of(parser_of(program))]
+        for program in PROGRAMS
+    }
+    first, *others = (rows_by_program[policy] for policy in POLICIES)
+    shared = [row for row in first if all(row in rows for rows in others)]
+    yield from (COMMANDS_INTRODUCTION, _table("Option of every policy | Meaning", shared))
+    for program, rows in rows_by_program.items():
         parser = parser_of(program)
-        yield from (f"## {program}", str(parser.description))
-        yield _table("Option | Meaning", [(f"`{each.usage}`", each.sentence) for each in options_of(parser)])
+        guide = f" See [its guide]({page_of(program).name})." if program in POLICIES else ""
+        yield from (f"## {program}", f"{parser.description}{guide}")
+        yield _table(
+            "Option | Meaning", [row for row in rows if program not in POLICIES or row not in shared]
+        )
         if program != "backlightctl":
             yield str(parser.epilog)
             continue
@@ -112,7 +128,7 @@ def _signature(member: ET.Element) -> str:
     name = member.attrib["name"]
     if member.tag == "property":
         is_constant = member.find("annotation[@value='const']") is not None
-        note = ", writable" if member.get("access") == "readwrite" else ", constant" * is_constant
+        note = ", writable" if member.get("access") == "readwrite" else ", constant" if is_constant else ""
         return f"`{name}` {member.get('type')}{note}"
     given = ", ".join(
         f"{arg.get('type')} {arg.get('name')}"
@@ -120,7 +136,8 @@ def _signature(member: ET.Element) -> str:
         if arg.get("direction") != "out"
     )
     results = "".join(arg.attrib["type"] for arg in member if arg.get("direction") == "out")
-    return "signal " * (member.tag == "signal") + f"`{name}({given}){f' → {results}' * bool(results)}`"
+    text = f"`{name}({given}) → {results}`" if results else f"`{name}({given})`"
+    return f"signal {text}" if member.tag == "signal" else text
 
 
 def _commented(parent: ET.Element) -> Iterator[tuple[str, ET.Element]]:
@@ -141,13 +158,17 @@ def _dbus() -> Iterator[str]:
         )
 
 
+def _parameter(parameter: inspect.Parameter) -> str:
+    if parameter.kind == parameter.VAR_POSITIONAL:
+        return f"*{parameter.name}"
+    return (
+        parameter.name if parameter.default is parameter.empty else f"{parameter.name}={parameter.default!r}"
+    )
+
+
 def _function_row(function: Callable[..., Any]) -> tuple[str, str]:
     parameters = (
-        each.name + f"={each.default!r}" * (each.default is not each.empty)
-        if each.kind != each.VAR_POSITIONAL
-        else f"*{each.name}"
-        for each in inspect.signature(function).parameters.values()
-        if each.name != "self"
+        _parameter(each) for each in inspect.signature(function).parameters.values() if each.name != "self"
     )
     return f"`{function.__name__}({', '.join(parameters)})`", " ".join(str(function.__doc__).split())
 
@@ -184,6 +205,7 @@ def _schema() -> dict[str, Any]:
         "chips": {"anyOf": [model.schema.chip.schema() for model in MODELS.values()]},
         "lights": {"anyOf": [each.light.schema() for each in channels]},
         "groups": keys.GROUP.schema(),
+        "patterns": PATTERN.schema(),
         "pins": {"anyOf": [each.pin.schema() for each in channels]},
     }
     name = {"pattern": f"^{names.NAME_PATTERN}$", "maxLength": loader.MAX_NAME_LENGTH}

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import runpy
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,24 +10,23 @@ from backlightd.chips.registry import MODELS
 from backlightd.cli.commands import AS_OPTION, COMMANDS
 from backlightd.cli.full_parser import command_parser
 from backlightd.config import keys
+from backlightd.config.patterns import PATTERN, STEP
 from backlightd.config.tables import REQUIRED, Either, Key, ListOf, Table
 from backlightd.config.values import (
     Bounded,
     Choice,
+    Duration,
     I2cAddress,
     ValueType,
+    format_ms,
 )
+from generate.policies import PROJECT
 
-# Name: the module with its parser, and its section of the manual.
-PROGRAMS = {
-    "backlightd": ("backlightd.main", 8),
-    "backlightctl": ("backlightd.cli.full_parser", 1),
-    "backlight-ambient": ("backlightd.policy.ambient.main", 1),
-    "backlight-idle": ("backlightd.policy.idle.main", 1),
-    "backlight-mqtt": ("backlightd.policy.mqtt.main", 1),
-    "backlight-schedule": ("backlightd.policy.schedule.main", 1),
-    "backlight-cabc": ("backlightd.policy.cabc.main", 1),
-}
+_ENTRY_POINTS: dict[str, str] = runpy.run_path(f"{PROJECT}/contrib/packaging/programs.py")["ENTRY_POINTS"]
+# Name: the module with its parser.
+PROGRAMS = {name: entry_point.partition(":")[0] for name, entry_point in _ENTRY_POINTS.items()}
+PROGRAMS["backlightctl"] = "backlightd.cli.full_parser"
+POLICIES = [name for name in PROGRAMS if name.startswith("backlight-")]
 _DERIVED = ("kind", "default", "sysfs_name", "sysfs_class")
 
 
@@ -45,7 +45,7 @@ class Option(NamedTuple):
 
 
 def parser_of(program: str) -> argparse.ArgumentParser:
-    parser: argparse.ArgumentParser = importlib.import_module(PROGRAMS[program][0]).make_parser()
+    parser: argparse.ArgumentParser = importlib.import_module(PROGRAMS[program]).make_parser()
     return parser
 
 
@@ -93,9 +93,8 @@ def config_tables() -> dict[str, tuple[Key, ...]]:
                 len(keys.LIGHT.keys) :
             ]
             extras[f"pins.NAME, for model: {name}"] = channels.pin.keys
-    return (
-        tables | {"A line": keys.GPIO.keys, "A UART": keys.UART.keys, "lights.NAME": keys.LIGHT.keys} | extras
-    )
+    tables |= {"A line": keys.GPIO.keys, "A UART": keys.UART.keys, "lights.NAME": keys.LIGHT.keys}
+    return tables | extras | {"patterns.NAME": PATTERN.keys, "A pattern's step": STEP.keys}
 
 
 def _in_words(kind: ValueType) -> str:
@@ -130,6 +129,8 @@ def default_of(key: Key) -> str:
         return "required"
     if key.default in (None, ()):
         return ""
+    if isinstance(key.type, Duration):
+        return format_ms(key.default)
     if isinstance(key.default, tuple):
         return f"[{', '.join(f'{each:g}' for each in key.default)}]"
     return f"{key.default:g}" if isinstance(key.default, float) else str(key.default).lower()

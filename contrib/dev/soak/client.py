@@ -63,7 +63,7 @@ class Requester:
 
     async def _set(self, lights: list[Light], fade_ms: int) -> None:
         """One light, or all of this client's, which are a group."""
-        # A display that is dark is lit by a restart, on purpose, so none is asked to be.
+        # A display that is set to 0 may be lit by a new start, on purpose, so none is asked to be.
         edges = [1.0, 0.01, 0.01 if any(light.state.kind == "display" for light in lights) else 0.0]
         brightness = self._random.choice([*edges, *(self._random.random() for _ in range(5))])
         try:

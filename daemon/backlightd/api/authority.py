@@ -8,6 +8,7 @@ import os
 import pwd
 from typing import Any
 
+from backlightd.api.callers import Callers
 from backlightd.dbus.calls import PASSWORD_TIMEOUT_S, plain
 from backlightd.dbus.connection import Connection
 from backlightd.dbus.dispatch import Verdict
@@ -51,10 +52,11 @@ def _is_in_group(credentials: dict[str, Any]) -> bool:
 
 
 class Authority:
-    def __init__(self, link: Connection, clock: Clock) -> None:
+    def __init__(self, link: Connection, clock: Clock, callers: Callers | None = None) -> None:
         """`link` must not be the connection that serves calls: polkit's reply could wait there behind many calls."""
         self._link = link
         self._clock = clock
+        self._callers = callers or Callers()
         # Maps (caller, access) to (expiry time, verdict). The oldest come first.
         self._decisions: dict[tuple[str, str], tuple[int, Verdict]] = {}
         # polkit's recent refusals, each with the time at which it stops counting.
@@ -72,7 +74,9 @@ class Authority:
         return AccessDeniedError(f"access denied; {needs}")
 
     def cached_verdict(self, caller: str, access: str) -> Verdict | None:
-        if access == Access.READ:
+        # Asking the bus again would nearly double the time from a key to the light, and make it slower than a
+        # hotkey daemon that runs brightnessctl.
+        if access == Access.READ or (access == Access.CHANGE and caller in self._callers.entitled):
             return Verdict.ALLOWED
         expiry_ns, verdict = self._decisions.get((caller, access), (0, None))
         return verdict if self._clock.now_ns() < expiry_ns else None
@@ -86,8 +90,12 @@ class Authority:
         try:
             credentials = plain(await self._link.ask_bus("GetConnectionCredentials", "s", caller))
             user = credentials["UnixUserID"]
+            self._callers.note(caller, credentials)
             if user in (0, os.geteuid()) or (access == Access.CHANGE and _is_in_group(credentials)):
                 verdict = Verdict.ALLOWED
+                # If the bus reports no groups, they were looked up, and may be others next time.
+                if user in (0, os.geteuid()) or "UnixGroupIDs" in credentials:
+                    self._callers.entitled.add(caller)
             else:
                 verdict = await self._ask_polkit_in_turn(caller, user, access, interactive)
         except BusError as error:

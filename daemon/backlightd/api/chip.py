@@ -1,8 +1,10 @@
 """The D-Bus interface of a chip. The XML file in this folder describes each member."""
 
+from typing import Any
+
 from backlightd import names
 from backlightd.api.authority import Access
-from backlightd.api.members import method
+from backlightd.api.members import method, read_options
 from backlightd.core.chip import Chip
 from backlightd.dbus.interface import Interface, Reply, changing, constant
 
@@ -53,6 +55,12 @@ class ChipInterface(Interface):
     @changing("d")
     def efficiency(self) -> float:
         return self._chip.estimate.efficiency
+
+    @method("a{sv} options", returns=("au registers",))
+    def read_registers(self, caller: str, options: dict[str, Any]) -> Reply:
+        read_options(options)
+        # The chip's writer fills in the list before the reply is sent.
+        return Reply(self._chip.registers, after=[self._chip.read_registers()])
 
     @method(access=Access.MANAGE)
     def reset(self, caller: str) -> Reply:

@@ -7,9 +7,11 @@ from backlightd.api.authority import Access
 from backlightd.api.members import method
 from backlightd.dbus.interface import Interface, Reply, query
 from backlightd.emulator.chip import EmulatedChip
+from backlightd.emulator.class_device import HasClassNodes
 from backlightd.emulator.inputs import TakesI2c
 from backlightd.emulator.one_wire import OneWireChip
 from backlightd.errors import InvalidRequestError
+from backlightd.hw.class_scan import color_in_name
 from backlightd.hw.clock import Clock
 
 
@@ -26,6 +28,16 @@ class EmulatorInterface(Interface):
     @query(returns=("ad milliamps",))
     def currents(self, caller: str) -> Reply:
         return Reply(self._chip.currents_ma(self._clock.now_ns()))
+
+    @query(returns=("as colors",))
+    def colors(self, caller: str) -> Reply:
+        """The colour of each output of kernel devices, which is in a device's name unless the device has all three."""
+        nodes = self._chip.nodes if isinstance(self._chip, HasClassNodes) else []
+        colors = []
+        for node in nodes:
+            is_multicolor = "multi_index" in node.attributes()
+            colors += ["red", "green", "blue"] if is_multicolor else [color_in_name(node.name)]
+        return Reply(colors)
 
     @query(returns=("ay registers",))
     def registers(self, caller: str) -> Reply:

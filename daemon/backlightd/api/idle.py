@@ -1,62 +1,68 @@
-"""The D-Bus interface that shows and changes the settings of backlight-idle.
+"""The D-Bus interface Idle: a view of the settings and the pause that the daemon keeps for backlight-idle.
 
-backlight-idle is the policy (a client program) that dims the lights while there is no input. An override is a
-setting made over the bus, which wins over that program's config file and command line.
+An override is a setting made over the bus, which wins over that program's config file and command line. This is the
+only file of the daemon that knows of a particular policy.
 """
 
-from collections.abc import Callable
+from typing import Any
 
 from backlightd import names
-from backlightd.api.idle_store import IdleChoices, IdleStore, highest_value
+from backlightd.api.callers import Callers
 from backlightd.api.members import method
 from backlightd.api.policies import Policies
-from backlightd.config.idle import IdleTimes
+from backlightd.api.policy_store import Choices, parse_choices
+from backlightd.config.idle import IdleTimes, highest_value
 from backlightd.dbus.interface import Interface, Reply, changing
 from backlightd.errors import InvalidRequestError
+
+POLICY = "idle"
+
+
+def parse_idle_choices(document: dict[str, Any]) -> Choices:
+    choices = parse_choices({key: document[key] for key in ("paused", *IdleTimes._fields) if key in document})
+    if any(value > highest_value(key) for key, value in choices.settings.items()):
+        raise ValueError("a setting is out of range")
+    return choices
+
+
+OWN_FILES = {POLICY: ("idle.json", parse_idle_choices)}
 
 
 class IdleInterface(Interface):
     NAME = names.IDLE
 
-    def __init__(
-        self, subject: object, store: IdleStore, policies: Policies, on_change: Callable[[], None]
-    ) -> None:
+    def __init__(self, subject: object, policies: Policies, callers: Callers) -> None:
         """`subject` is the object whose changes are announced together with those of this interface."""
-        self._store = store
         self._policies = policies
-        self._on_change = on_change
+        self._callers = callers
         super().__init__(names.ROOT_PATH, subject)
 
     def _in_force(self) -> IdleTimes:
         """Return the settings that apply now: the numbers in backlight-idle's report, with the overrides on top."""
-        report = self._policies.named(names.IDLE_POLICY)
-        return IdleTimes.of((report.figures if report else {}) | self._store.choices.overrides)
-
-    def _change(self, choices: IdleChoices) -> Reply:
-        save_done = self._store.change(choices)
-        self._on_change()
-        return Reply(after=[save_done])
+        report = self._policies.named(POLICY)
+        return IdleTimes.of((report.figures if report else {}) | self.overrides())
 
     def _override(self, key: str, value: float) -> Reply:
         highest = highest_value(key)
         if not 0 <= value <= highest:
             raise InvalidRequestError(f"{key} must be from 0 to {highest:.0f}, not {value}")
-        choices = self._store.choices
-        return self._change(choices._replace(overrides=choices.overrides | {key: value}))
+        return self._policies.set_settings(POLICY, self.overrides() | {key: value})
 
     @changing("s")
     def state(self) -> str:
-        if (report := self._policies.named(names.IDLE_POLICY)) is None:
+        if (report := self._policies.named(POLICY)) is None:
             return "stopped"
-        return "paused" if self._store.choices.is_paused else report.state
+        return "paused" if self.paused() else report.state
 
     @changing("b")
     def paused(self) -> bool:
-        return self._store.choices.is_paused
+        return self._policies.store.is_paused(POLICY)
 
     @method("b value")
     def write_paused(self, caller: str, is_paused: bool) -> Reply:
-        return self._change(self._store.choices._replace(is_paused=is_paused))
+        if is_paused:
+            return self._policies.pause(POLICY, 0, self._callers.cause(caller))
+        return self._policies.resume(POLICY)
 
     @changing("d")
     def dim_after_seconds(self) -> float:
@@ -85,8 +91,8 @@ class IdleInterface(Interface):
 
     @changing("a{sd}")
     def overrides(self) -> dict[str, float]:
-        return self._store.choices.overrides
+        return self._policies.store.settings_of(POLICY)
 
     @method()
     def reset(self, caller: str) -> Reply:
-        return self._change(self._store.choices._replace(overrides={}))
+        return self._policies.set_settings(POLICY, {})

@@ -26,6 +26,10 @@ class PinInterface(Interface):
     def chip(self) -> str:
         return names.object_path("chip", self._pin.chip.name)
 
+    @constant("u")
+    def channel(self) -> int:
+        return self._pin.config.channel
+
     @changing("b")
     def value(self) -> bool:
         return self._pin.value

@@ -11,12 +11,12 @@ Outputs = Sequence[tuple[int, int]]
 
 
 @runtime_checkable
-class Glows(Protocol):
-    """The chip can glow faintly while its light is dark, at a step from 1 to `glow_steps`. Users know this as ICON."""
+class HasIcon(Protocol):
+    """The chip has an icon: a faint glow that shows while its light is dark, at a step from 1 to `icon_steps`."""
 
-    glow_steps: int
+    icon_steps: int
 
-    def glow_estimate(self, step: int) -> Estimate: ...
+    def icon_estimate(self, step: int) -> Estimate: ...
 
 
 class HardwareBlink(Protocol):
@@ -45,6 +45,14 @@ class Blinks(Protocol):
 
     def is_blinking(self, blink: HardwareBlink) -> bool:
         """Whether the chip's timer has been making this blink since the last `apply`."""
+
+
+@runtime_checkable
+class HasRegisters(Protocol):
+    """The chip's registers can be read."""
+
+    async def read_registers(self) -> bytes:
+        """Read every register from the chip itself, in the order of their addresses. Nothing is written."""
 
 
 class PinUse(enum.Enum):

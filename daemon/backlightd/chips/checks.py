@@ -1,34 +1,73 @@
-"""What a chip model offers to `backlightctl selftest` and `backlightctl design`."""
+"""What a chip model offers to `backlightctl selftest`, `design` and `chips --registers`."""
 
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+import enum
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from backlightd.client import Light
+from backlightd.curve import Curve
 
-CHECK_THE_WIRING = (
-    "a LED that alone stays dark is open or reversed; "
-    "else check the supply, the common ground, the wiring and the config's currents"
-)
-PLEASE_REPORT = "an assumption of the driver is wrong for this chip; please report it"
+CHECK_THE_WIRING = "check each LED, the supply, the common ground, the wiring and the config's currents"
+PLEASE_REPORT = "an assumption of the driver may be wrong for this chip; please report it"
 
 
-class Check(NamedTuple):
-    """One step of the selftest. The light has been set, and the user is asked to look at it or measure it."""
+class Evidence(enum.Enum):
+    """What the result of a step rests on."""
+
+    EYE = "eye"  # Somebody has answered yes or no.
+    METER = "meter"  # Somebody has typed a current, or a command has printed one.
+    EMULATOR = "emulator"
+
+
+class Subject(NamedTuple):
+    """The light under test."""
+
+    curve: Curve
+    transport: str  # How its chip is connected, as in "gpio+pwm".
+    led_count: int
+
+
+class Assumption(NamedTuple):
+    """What a driver takes for granted where the datasheet is unclear. The chip's page in docs/ has the same list."""
 
     text: str
-    # The current in each LED, or a fraction as `set_levels` describes. None if there is nothing to measure.
-    expected_ma: float | None
-    if_not: str  # The advice that is printed if the step fails.
+    to_settle: str  # What the user can do if the selftest leaves it open.
+    confirmed_by: tuple[Evidence, ...] = (Evidence.METER, Evidence.EMULATOR)
+
+
+class Step(NamedTuple):
+    """One thing that the selftest shows, and then has measured or looked at."""
+
+    name: str  # For scripts.
+    text: str
+    levels: Sequence[int]  # These are shown in turn, and the last one stays.
+    if_not: str  # The advice if the step fails, and the other results do not tell why.
+    assumption: Assumption | None = None
+    if_refuted_ma: tuple[
+        float, ...
+    ] = ()  # The currents that show the assumption to be wrong, if they are known.
+    reads_each_led: bool = False  # Otherwise a meter is asked only for the first LED.
+    color: str = ""  # The one LED of an RGB light that is lit.
+    icon: int = 0
+    icon_ma: float = 0.0  # The icon's current, which flows in the light's last LED alone.
+    tolerance: float | None = None  # In place of the model's.
+    blink_ms: tuple[int, int] = (0, 0)  # Only a person can judge a step that blinks.
+
+
+class Option(NamedTuple):
+    name: str
+    default: str
+    help: str
 
 
 class Topic(NamedTuple):
-    """A subcommand of `backlightctl design`. `advise` takes the user's argument, and yields the lines to print."""
+    """A subcommand of `backlightctl design`. `advise` takes the argument and the options, and yields lines to print."""
 
     name: str
     help: str
     argument: str
     argument_help: str
-    advise: Callable[[str], Iterator[str]]
+    advise: Callable[..., Iterator[str]]
+    options: tuple[Option, ...] = ()
 
 
 class BatteryTable(NamedTuple):
@@ -39,34 +78,24 @@ class BatteryTable(NamedTuple):
 
 
 class Checks(NamedTuple):
-    # The string says how the chip is connected, as in "gpio+pwm".
-    steps: Callable[[Light, str], AsyncIterator[Check]]
+    steps: Callable[
+        [Subject], Iterable[Step]
+    ]  # They follow the walk through the levels that every light gets.
     topics: tuple[Topic, ...] = ()
     battery: BatteryTable | None = None
+    assumptions: Callable[[Subject], Iterable[Assumption]] = lambda subject: ()
+    tolerance: float = 0.1  # The share by which a sound part's current may differ from the typical one.
     if_level_is_wrong: str = CHECK_THE_WIRING
+    # The advice if all currents are off by one factor: the measured current divided by the expected one.
+    if_scaled: Callable[[Subject, float], str] = lambda subject, factor: CHECK_THE_WIRING
+    # The advice if colours are swapped. It gets the outputs on which red, green and blue were found.
+    if_swapped: Callable[[list[int]], str] = lambda outputs: f"in the config, write rgb: {outputs}"
+    # The current at a level if the chip has missed one pulse, or None if that is not known.
+    after_lost_pulse_ma: Callable[[Subject, int], float | None] = lambda subject, level: None
+    # Says what the chip's registers mean. It also gets the name of the light or pin on each output.
+    explain_registers: Callable[[bytes, Mapping[int, str]], Iterable[str]] = lambda registers, users: ()
 
 
-async def set_levels(light: Light, *levels: int) -> float:
-    """Set these levels one after another, and return the current that the last should give.
-
-    Where currents are not known, the result is a fraction of the top level's current.
-    """
-    for level in levels:
-        await light.set_level(min(level, light.state.max_level))
-    state = await light.refresh()
-    return state.current_milliamps if state.current_known else (await light.curve()).currents_ma[state.level]
-
-
-def _sample_levels(max_level: int) -> Sequence[int]:
-    return sorted({max_level, max_level * 3 // 4, max_level // 2, max_level // 4, 1, 0}, reverse=True)
-
-
-async def all_steps(checks: Checks, light: Light, transport: str) -> AsyncIterator[Check]:
-    for level in _sample_levels(light.state.max_level):
-        yield Check(
-            f"Level {level} of {light.state.max_level}.",
-            await set_levels(light, level),
-            checks.if_level_is_wrong,
-        )
-    async for check in checks.steps(light, transport):
-        yield check
+def current_at(subject: Subject, level: int) -> float | None:
+    """Return the current at this level, or None if it is not one of the light's lit levels."""
+    return subject.curve.currents_ma[level] if 1 <= level <= subject.curve.max_level else None

@@ -1,5 +1,6 @@
 """`Driver`, the base class of all drivers, and `Drive`, the values that the core tells a driver to output."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,12 +8,14 @@ from typing import Generic, NamedTuple, TypeVar
 
 from backlightd.chips.abilities import HardwareBlink, Outputs, PinUse
 from backlightd.chips.pump import Estimate
-from backlightd.config.model import ChipConfig, LightConfig, OneWireSpec, UartSpec
+from backlightd.config.model import ChipConfig, GpioSpec, LightConfig, OneWireSpec, UartSpec
 from backlightd.errors import HardwareError
-from backlightd.hw.clock import Clock
-from backlightd.hw.ports import Hardware
+from backlightd.hw.clock import MS, Clock
+from backlightd.hw.ports import Hardware, Line, Wire
 
 ConfigT = TypeVar("ConfigT", bound=ChipConfig)
+# The time that a load switch gets to bring up the chip's supply.
+T_ENABLE_MS = 10
 
 
 class Drive(NamedTuple):
@@ -21,9 +24,8 @@ class Drive(NamedTuple):
     # An index into the driver's `currents_ma`. Most drivers need only `level_now`.
     level: int
     outputs: Outputs = ()
-    # For a driver that `Glows`: the step of the faint glow to show while the light is dark, or 0 for none. The core
-    # and the users call this ICON.
-    glow: int = 0
+    # For a driver that `HasIcon`: the step of the icon, or 0 for none.
+    icon: int = 0
     # A blink for the chip's own timer, for a driver that `Blinks`.
     blink: HardwareBlink | None = None
     # The light is in the dark phase of a blink. A driver ignores this flag if its chip times that blink.
@@ -50,19 +52,6 @@ def interrupted_error(attempts: int) -> HardwareError:
     )
 
 
-def idle_uart_warning(spec: OneWireSpec | None) -> str | None:
-    """Return the warning for the daemon's exit if the chip is wired to a UART, and else None.
-
-    A closed UART leaves TX high, and a pulse-counting chip takes a steady high to mean full current.
-    """
-    if not isinstance(spec, UartSpec):
-        return None
-    return (
-        f"unless this is a restart, {spec} now idles high and the LEDs get full current; "
-        "an AND gate between TX and the chip prevents that"
-    )
-
-
 class Driver(ABC, Generic[ConfigT]):
     """Moves one chip to the levels that it is given.
 
@@ -76,6 +65,9 @@ class Driver(ABC, Generic[ConfigT]):
     def __init__(self, config: ConfigT, hardware: Hardware, clock: Clock) -> None:
         self.config = config
         self.statistics = Statistics()
+        # The core sets these two before the `apply` that they concern. The daemon is stopping if it is about to
+        # end, and no other will take the chip over.
+        self.is_suspended = self.is_stopping = False
         self._hardware = hardware
         self._clock = clock
 
@@ -130,3 +122,116 @@ class Driver(ABC, Generic[ConfigT]):
     def request_check(self) -> None:
         """Have the next `apply` read the chip back or send its level again, if possible with no flicker."""
         self.forget()
+
+
+class OneWireDriver(Driver[ConfigT]):
+    """Drives a chip that is sent pulses on one control wire, and that may have an enable line.
+
+    The enable line opens a gate in the wire, or a load switch in the chip's supply. It is low whenever the wire may be
+    out of the daemon's hands, since a chip that counts down takes a steady high for full current.
+    """
+
+    def __init__(
+        self,
+        config: ConfigT,
+        hardware: Hardware,
+        clock: Clock,
+        wire: OneWireSpec | None,
+        enable: GpioSpec | None,
+    ) -> None:
+        super().__init__(config, hardware, clock)
+        self._wire_spec, self._enable_spec = wire, enable
+        self._wire: Wire | None = None
+        self._enable: Line | None = None
+        # The pulses that the chip is assumed to have counted. It cannot be read back.
+        self._pulses = hardware.belief(config)
+        # The count is forgotten whenever the enable line falls. So one that was handed over means that it is high.
+        self._is_enabled = self._trusts_enable = self._pulses.value is not None
+
+    @abstractmethod
+    async def _show(self, drive: Drive) -> None:
+        """Do what `Driver.apply` describes, apart from the enable line."""
+
+    async def apply(self, drives: Sequence[Drive]) -> None:
+        [drive] = drives
+        if self._enable_spec is None:
+            await self._show(drive)
+        elif self.is_stopping or (self.is_suspended and not (drive.level_now or drive.icon)):
+            await self._go_dark_and_disable()
+        elif self._wire_spec:
+            await self._enable_with_wire_low(self._wire_spec)
+            await self._show(drive)
+        else:
+            # A chip that has only a PWM input is safe once the duty is right.
+            self._open_enable()
+            await self._show(drive)
+            self._raise_enable()
+
+    async def _go_dark_and_disable(self) -> None:
+        try:
+            self._disable()
+        finally:
+            # Even if the enable line has failed, the wire can still darken the chip.
+            await self._show(Drive(0))
+            self.forget()
+        if self.is_stopping:
+            self._close_enable()
+
+    def _open_wire(self, spec: OneWireSpec) -> Wire:
+        self._wire = self._wire or self._hardware.wire(self.config, spec)
+        return self._wire
+
+    def _open_enable(self) -> Line:
+        assert self._enable_spec
+        self._enable = self._enable or self._hardware.enable_line(self.config, self._enable_spec)
+        return self._enable
+
+    async def _enable_with_wire_low(self, wire: OneWireSpec) -> None:
+        # A serial port is high for a moment while it is opened, so the enable line is taken first.
+        self._open_enable()
+        if was_disabled := not self._is_enabled:
+            # A load switch has reset the chip.
+            self.forget()
+            self._open_wire(wire).hold_low()
+        self._raise_enable()
+        if was_disabled:
+            await self._clock.sleep(T_ENABLE_MS * MS)
+
+    def _raise_enable(self) -> None:
+        if not (self._is_enabled and self._trusts_enable):
+            if (line := self._open_enable()).drive_high():
+                raise line.failure()
+            self._is_enabled = self._trusts_enable = True
+
+    def _disable(self) -> None:
+        self.forget()
+        self._is_enabled = False
+        if (line := self._open_enable()).drive_low():
+            raise line.failure()
+
+    def _close_enable(self) -> None:
+        if self._enable:
+            # Most boards keep driving a line that is released.
+            with contextlib.suppress(HardwareError):
+                self._disable()
+            self._enable.close()
+            self._enable = None
+
+    def _idle_uart_warning(self) -> str | None:
+        """Return the warning at exit for a chip that a steady high lights. A closed UART leaves TX high."""
+        if self._enable_spec or not (self._wire and isinstance(self._wire_spec, UartSpec)):
+            return None
+        return (
+            f"unless this is a restart, {self._wire_spec} now idles high and the LEDs get full current; "
+            "to prevent that, fit an AND gate between TX and the chip, and name its line with the key enable"
+        )
+
+    def forget(self) -> None:
+        self._pulses.value = None
+        self._trusts_enable = False
+
+    def close(self) -> None:
+        self._close_enable()
+        if self._wire:
+            self._wire.close()
+            self._wire = None

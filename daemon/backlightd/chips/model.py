@@ -42,6 +42,11 @@ class Model:
         checks: Checks = self._load("checks", "CHECKS")
         return checks
 
+    @property
+    def emulator(self) -> "type[EmulatedChip]":
+        emulator: type[EmulatedChip] = self._load("emulator", self._emulator)
+        return emulator
+
     def emulate(self, config: ChipConfig) -> "EmulatedChip":
         chip: EmulatedChip = self._load("emulator", self._emulator)(config)
         return chip

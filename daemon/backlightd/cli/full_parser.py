@@ -7,7 +7,7 @@ from backlightd.cli.commands import COMMANDS
 
 
 def make_parser() -> argparse.ArgumentParser:
-    commands = [f"  {f'{name} {arguments}':24}{summary}" for name, (arguments, summary) in COMMANDS.items()]
+    commands = [f"  {f'{name} {arguments}':27}{summary}" for name, (arguments, summary) in COMMANDS.items()]
     parser = argparse.ArgumentParser(
         prog="backlightctl",
         usage="%(prog)s [options] [COMMAND]",
@@ -22,10 +22,9 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def command_parser(name: str) -> argparse.ArgumentParser:
-    module = grammar.command_module(name)
-    parser = argparse.ArgumentParser(prog=f"backlightctl {name}", description=module.__doc__)
-    if hasattr(module, "add_arguments"):
-        module.add_arguments(parser)
+    command = grammar.Command(name)
+    parser = argparse.ArgumentParser(prog=f"backlightctl {name}", description=command.description)
+    command.add_arguments(parser)
     return parser
 
 

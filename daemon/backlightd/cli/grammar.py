@@ -5,84 +5,108 @@ The same declarations serve both argparse (full_parser.py) and its faster stand-
 
 from __future__ import annotations
 
-import sys
+import importlib
 
 from backlightd import __version__
-from backlightd.cli.commands import AS_OPTION, COMMANDS, IGNORED_UNLESS, REFUSED_UNLESS, SHORT_FORMS
+from backlightd.cli.commands import (
+    AS_OPTION,
+    COMMANDS,
+    IGNORED_UNLESS,
+    REFUSED_UNLESS,
+    SHARED_MODULES,
+    SHORT_FORMS,
+)
 from backlightd.support.fast_typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from argparse import ArgumentParser, Namespace
-    from collections.abc import Callable, Iterator
-    from types import ModuleType
+    from collections.abc import Callable, Coroutine, Iterator
     from typing import Any
 
 _SWITCHES = "alqpPmsr"  # The short options that take no value.
 
 
-def add_options(parser: ArgumentParser) -> None:
-    """Add the options that all commands share. They may come before or after the command."""
-    add = parser.add_argument
-    add("-l", "--list", action="store_true", help="list the lights, instead of running any command")
-    add(
+def _option(*flags: str, **how: Any) -> tuple[tuple[str, ...], dict[str, Any]]:
+    return flags, how
+
+
+# The options that all commands share, as `add_argument` takes them. They may come before or after the command.
+_OPTIONS = (
+    _option("-l", "--list", action="store_true", help="list the lights, instead of running any command"),
+    _option(
         "-d",
         "--device",
         action="append",
         metavar="NAME",
         help="choose lights by name, group or glob, as in logo,keys (default: the first display)",
-    )
-    add(
+    ),
+    _option(
         "-c",
         "--class",
         dest="device_class",
         metavar="CLASS",
         help="choose only among displays (backlight), or only among the other lights (leds)",
-    )
-    add(
+    ),
+    _option(
         "-a",
         "--all",
         action="store_true",
         help="act on every light that -d and -c match; without this, a glob or a class gives its first light",
-    )
-    add("-p", "--pretend", action="store_true", help="print the result, but change nothing")
-    add("-P", "--percentage", action="store_true", help="make get print a percentage")
-    add(
+    ),
+    _option("-p", "--pretend", action="store_true", help="print the result, but change nothing"),
+    _option("-P", "--percentage", action="store_true", help="make get print a percentage"),
+    _option(
         "-n",
         "--min-value",
         metavar="N",
         help="make set stop at this level or percentage; -n alone stops at level 1",
-    )
-    add(
+    ),
+    _option(
         "-e",
         "--exponent",
         metavar="K",
         help="ignored, and taken only so that brightnessctl's key bindings work",
-    )
-    add(
+    ),
+    _option(
         "-s",
         "--save",
         action="store_true",
         help="save the brightness before the command runs; it is kept until logout",
-    )
-    add("-r", "--restore", action="store_true", help="go back to the brightness that --save saved")
-    add("-q", "--quiet", action="store_true", help="print nothing after a change")
-    add("-m", "--machine-readable", action="store_true", help="print name,class,level,percent,max")
-    add("--fade", metavar="TIME", help="make the change over this time, as in 300ms")
-    add("--json", action="store_true", help="print JSON")
-    add(
+    ),
+    _option("-r", "--restore", action="store_true", help="go back to the brightness that --save saved"),
+    _option("-q", "--quiet", action="store_true", help="print nothing after a change"),
+    _option("-m", "--machine-readable", action="store_true", help="print name,class,level,percent,max"),
+    _option("--fade", metavar="TIME", help="make the change over this time, as in 300ms"),
+    _option("--json", action="store_true", help="print JSON"),
+    _option(
         "--bus",
         default="system",
         metavar="BUS",
         help="reach the daemon on this bus: system (the default), session, or a D-Bus address",
-    )
-    add("-V", "--version", action="version", version=__version__)
-    add("-h", "--help", action="store_true", help="show this help")
+    ),
+    _option("-V", "--version", action="version", version=__version__),
+    _option("-h", "--help", action="store_true", help="show this help"),
+)
+_TAKES_VALUE: dict[str, bool] = {
+    flag: how.get("action", "append") == "append" for flags, how in _OPTIONS for flag in flags
+}
 
 
-def command_module(name: str) -> ModuleType:
-    # importlib.import_module would also import `warnings`, which would slow a brightness key down.
-    __import__(module := f"backlightd.cli.commands.{name}")
-    return sys.modules[module]
+def add_options(parser: ArgumentParser) -> None:
+    for flags, how in _OPTIONS:
+        parser.add_argument(*flags, **how)
+
+
+class Command:
+    """Imports the command of this name; see commands/__init__.py."""
+
+    def __init__(self, name: str) -> None:
+        shared = next((module for module, names in SHARED_MODULES.items() if name in names), None)
+        module = importlib.import_module(f"backlightd.cli.commands.{shared or name}")
+        infix = f"_{name}" if shared else ""
+        self.run: Callable[[Namespace], Coroutine[Any, Any, int | None]] = getattr(module, f"run{infix}")
+        self.add_arguments: Callable[[Any], None] = getattr(module, f"add{infix}_arguments", lambda _: None)
+        self.description = self.run.__doc__ if shared else module.__doc__
 
 
 def is_negative_number(word: str) -> bool:
@@ -99,40 +123,28 @@ def _is_amount(word: str) -> bool:
     return bool(digits := word.removesuffix("%")) and not digits.strip("0123456789.")
 
 
-class _Flags:
-    """Stands in for a parser, to learn the options' spellings."""
-
-    def __init__(self) -> None:
-        self.takes_value: dict[str, bool] = {}
-        as_parser: Any = self
-        add_options(as_parser)
-
-    def add_argument(self, *flags: str, **how: object) -> None:
-        self.takes_value |= dict.fromkeys(flags, how.get("action", "append") == "append")
-
-    def spelt_out(self, word: str) -> str:
-        """Expand an abbreviated option as getopt does, so that --min-val=2 becomes --min-value=2."""
-        start, equals, value = word.partition("=")
-        if len(start) < 5 or not start.startswith("--"):
-            return word
-        fitting = [flag for flag in self.takes_value if flag.startswith(start)]
-        return fitting[0] + equals + value if len(fitting) == 1 else word
-
-    def is_followed_by_value(self, word: str) -> bool:
-        is_cluster = word[:1] == "-" and not word[1:-1].strip(_SWITCHES)
-        return self.takes_value.get(f"-{word[-1:]}" if is_cluster else word, False)
+def _spelt_out(word: str) -> str:
+    """Expand an abbreviated option as getopt does, so that --min-val=2 becomes --min-value=2."""
+    start, equals, value = word.partition("=")
+    if len(start) < 5 or not start.startswith("--"):
+        return word
+    fitting = [flag for flag in _TAKES_VALUE if flag.startswith(start)]
+    return fitting[0] + equals + value if len(fitting) == 1 else word
 
 
-def _complete_optional_values(words: list[str], flags: _Flags) -> Iterator[str]:
+def _is_followed_by_value(word: str) -> bool:
+    is_cluster = word[:1] == "-" and not word[1:-1].strip(_SWITCHES)
+    return _TAKES_VALUE.get(f"-{word[-1:]}" if is_cluster else word, False)
+
+
+def _complete_optional_values(words: list[str]) -> Iterator[str]:
     """Yield the words, with the default value 1 inserted after each -n or -e that has no value.
 
     A number after -n or -e is that option's value, unless `set` would then be left without a value.
     """
     pairs = list(zip(["", *words], words, strict=False))
     standalone_words = [
-        word
-        for before, word in pairs
-        if not flags.is_followed_by_value(before) or _has_optional_value(before)
+        word for before, word in pairs if not _is_followed_by_value(before) or _has_optional_value(before)
     ]
     value_indexes = [
         index
@@ -186,8 +198,7 @@ def parse(
 
     `parser` has the common options, and `parser_of` returns the parser of one command.
     """
-    flags = _Flags()
-    arguments = list(_complete_optional_values(_join_units([*map(flags.spelt_out, arguments)]), flags))
+    arguments = list(_complete_optional_values(_join_units([*map(_spelt_out, arguments)])))
     options, words = parser.parse_known_args(arguments)
     devices = options.device or []
     options.device = devices[-1] if devices else None
@@ -200,7 +211,7 @@ def parse(
     if (name := SHORT_FORMS.get(name.lower(), name.lower())) not in COMMANDS:
         from backlightd.cli.unknown_command import message_for
 
-        parser.error(message_for(name, flags.takes_value))
+        parser.error(message_for(name, _TAKES_VALUE))
     name = "info" if name in AS_OPTION else name
     for option, commands in REFUSED_UNLESS.items():
         if getattr(options, option) and name not in commands:

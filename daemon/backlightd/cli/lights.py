@@ -4,45 +4,63 @@ from __future__ import annotations
 
 from backlightd import names
 from backlightd.cli.printing import device_class
-from backlightd.client import Client, Light, LightState, connect
+from backlightd.client import Client, Light, LightState, Objects
 from backlightd.dbus.direct import DirectConnection
-from backlightd.errors import BusError, InvalidRequestError, shown
-from backlightd.support.fast_context import asynccontextmanager
+from backlightd.errors import InvalidRequestError, shown
 from backlightd.support.fast_typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from argparse import Namespace
-    from collections.abc import AsyncIterator, Callable, Coroutine
+    from collections.abc import Callable, Coroutine
     from typing import Any
 
     Change = Callable[[Light], Coroutine[Any, Any, object]]
 
 
-@asynccontextmanager
-async def connected(options: Namespace) -> AsyncIterator[Client]:
-    if not options.is_direct:
-        async with connect(options.bus, options.is_interactive) as client:
-            yield client
-        return
-    connection: Any = DirectConnection(options.bus)  # It has every method that the EVERYDAY commands use.
-    connection.is_interactive = options.is_interactive
-    try:
-        yield Client(connection)
-    finally:
-        connection.close()
+class connected:  # noqa: N801 - It is used like a function, as the classes of contextlib are.
+    """Gives a client, in `async with`."""
+
+    def __init__(self, options: Namespace) -> None:
+        self._options = options
+
+    async def __aenter__(self) -> Client:
+        if self._options.is_direct:
+            # It has every method that the EVERYDAY commands use.
+            self._connection: Any = DirectConnection(self._options.bus)
+        else:
+            from backlightd.dbus.connection import Connection
+
+            self._connection = await Connection(self._options.bus).open()
+        self._connection.is_interactive = self._options.is_interactive
+        return Client(self._connection)
+
+    async def __aexit__(self, *_: object) -> None:
+        self._connection.close()
+
+
+def kernel_devices_of(chip: dict[str, Any]) -> list[str]:
+    """Return the names of the kernel's devices that a chip stands for, given the chip's properties."""
+    return [name for name in chip.get("Device", "").split(", ") if name]
+
+
+def _names_of(state: LightState, objects: Objects) -> list[str]:
+    return [state.name, state.sysfs_name or state.name, *kernel_devices_of(objects[state.chip][names.CHIP])]
 
 
 async def _search(client: Client, options: Namespace, *, every: bool) -> list[Light]:
     """Return the lights that match -c and -d. Without `every`, a pattern gives only its first match.
 
-    Each word of -d is a light, a group or a pattern. A pattern may also match a light's name in sysfs.
+    Each word of -d is a light, a group or a pattern. A pattern may also match a light's name in sysfs, which is
+    that of the kernel's device if the kernel drives the light.
     """
     from fnmatch import fnmatchcase
 
     from backlightd.parsing.light_lists import parse_light_list
 
     wanted_class = options.device_class or "*"
-    lights = {light.state.name: light for light in await client.lights()}
+    objects = await client.objects()
+    states = (LightState.of(each[names.LIGHT]) for each in objects.values() if names.LIGHT in each)
+    lights = {state.name: Light(client, state) for state in states}
     fitting = [name for name, light in lights.items() if fnmatchcase(device_class(light.state), wanted_class)]
     groups = await client.groups() if options.device else {}
     chosen: list[str] = []
@@ -53,7 +71,7 @@ async def _search(client: Client, options: Namespace, *, every: bool) -> list[Li
             found = [
                 name
                 for name in fitting
-                if fnmatchcase(name, word) or fnmatchcase(lights[name].state.sysfs_name or name, word)
+                if any(fnmatchcase(each, word) for each in _names_of(lights[name].state, objects))
             ]
             found = found if every else found[:1]
         if not found:
@@ -69,16 +87,12 @@ async def matching_lights(client: Client, options: Namespace) -> list[Light]:
     return await _search(client, options, every=True)
 
 
-def _may_be_one_name(options: Namespace) -> bool:
-    return not (options.all or options.device_class) and (
-        options.device is None or names.is_name(options.device)
-    )
-
-
 async def choose_lights(client: Client, options: Namespace) -> list[Light]:
     """Return the lights that a command should act on. Without --all, a pattern gives only its first match."""
-    # A single name is tried first, since that is quicker than listing all the lights.
-    if _may_be_one_name(options):
+    # A single name is tried first, since listing all the lights would add a third to a key press.
+    if not (options.all or options.device_class) and (
+        options.device is None or names.is_name(options.device)
+    ):
         try:
             return [await client.light(options.device)]
         except InvalidRequestError:
@@ -96,11 +110,22 @@ async def _prepared_lights(client: Client, options: Namespace) -> list[Light]:
     return lights
 
 
-@asynccontextmanager
-async def chosen_lights(options: Namespace) -> AsyncIterator[list[Light]]:
-    """Connect, apply -s (save) and -r (restore), and yield the lights that the options choose."""
-    async with connected(options) as client:
-        yield await _prepared_lights(client, options)
+class chosen_lights:  # noqa: N801
+    """Connects, applies -s (save) and -r (restore), and gives the lights that the options choose, in `async with`."""
+
+    def __init__(self, options: Namespace) -> None:
+        self._options, self._connected = options, connected(options)
+
+    async def __aenter__(self) -> list[Light]:
+        client = await self._connected.__aenter__()
+        try:
+            return await _prepared_lights(client, self._options)
+        except BaseException:
+            await self.__aexit__()
+            raise
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._connected.__aexit__()
 
 
 async def _together(lights: list[Light], *changes: Change) -> None:
@@ -121,26 +146,3 @@ async def change_each(lights: list[Light], change: Change, options: Namespace) -
 async def refreshed(lights: list[Light]) -> list[LightState]:
     await _together(lights, Light.refresh)
     return [light.state for light in lights]
-
-
-async def change_chosen(options: Namespace, change: Change) -> list[LightState]:
-    """Make a change that does not depend on the lights' state, and return their state after it.
-
-    To keep a brightness key quick, the change and the reading share one round trip to the daemon.
-    """
-    async with connected(options) as client:
-        # The shortcut may read too early: before the chip holds the level that --json prints, or while
-        # the change still waits for a password.
-        if _may_be_one_name(options) and not (
-            options.save or options.restore or options.json or options.is_interactive
-        ):
-            light = Light(client, await client.light_path(options.device))
-            try:
-                await _together([light], change, *[Light.confirm] * bool(options.fade_ms), Light.refresh)
-                return [light.state]
-            except BusError as error:
-                if error.name != names.ERROR_UNKNOWN_OBJECT:
-                    raise
-        lights = await _prepared_lights(client, options)
-        await change_each(lights, change, options)
-        return await refreshed(lights)

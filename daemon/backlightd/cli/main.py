@@ -40,7 +40,7 @@ def _run_on_event_loop(command: Coroutine[Any, Any, int | None]) -> int | None:
 
 
 def _run(name: str, options: Namespace) -> int | None:
-    command: Coroutine[Any, Any, int | None] = grammar.command_module(name).run(options)
+    command = grammar.Command(name).run(options)
     return direct.run(command) if options.is_direct else _run_on_event_loop(command)
 
 
@@ -62,7 +62,8 @@ def _hint_at_misplaced_light(arguments: list[str]) -> None:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    gc.freeze()  # A key binding should not wait for the imports to be searched for garbage.
+    # Python would search all that was imported for garbage at the exit, which takes a twelfth of a key press.
+    gc.freeze()
     tolerate_any_locale()
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
@@ -82,7 +83,7 @@ def main(arguments: list[str] | None = None) -> int:
         except AuthenticationRequiredError:
             if not options.is_interactive:
                 raise
-            from backlightd.cli.password import terminal_agent
+            from backlightd.cli.terminal import terminal_agent
 
             with terminal_agent():
                 status = _run(name, options)

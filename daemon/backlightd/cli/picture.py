@@ -33,7 +33,9 @@ def waveform(edges: Sequence[Sequence[int]], width: int) -> list[str]:
     pieces.append(flat(burst[-1][1], 2))
     # The first edge only wakes the chip or starts the burst, so it counts as no pulse.
     pulses = sum(high for _, high in burst[1:])
-    caption = f"{pulses} pulse{'s' * (pulses != 1)} in {(burst[-1][0] - burst[0][0]) / 1000:.0f} µs"
+    caption = (
+        f"{pulses} {'pulse' if pulses == 1 else 'pulses'} in {(burst[-1][0] - burst[0][0]) / 1000:.0f} µs"
+    )
     caption = "held low: off" if not burst[-1][1] else f"wake-up, then {caption}" if burst[0][1] else caption
     rows = ["".join(row) for row in zip(*pieces, strict=True)]
     return [*(row if len(row) <= width else row[: width - 1] + "…" for row in rows), caption]

@@ -1,19 +1,17 @@
-"""Formats lights and chips as text. Where brightnessctl has the same command, the output has its format.
-
-A blanked light is turned off but keeps its brightness. A gain is a named factor that dims a light.
-"""
+"""Formats lights and chips as text. Where brightnessctl has the same command, the output has its format."""
 
 from __future__ import annotations
 
 import os
 import sys
 
+from backlightd import names
 from backlightd.client import LightState
-from backlightd.names import COLOR, IDLE_GAIN, SCHEDULE
 from backlightd.support.fast_typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from argparse import Namespace
+    from collections.abc import Sequence
     from typing import Any
 
 
@@ -36,32 +34,40 @@ def read_duration_ms(text: str) -> int:
     return time_ms
 
 
+# For each word of the property DarkCauses: what it means, and the command that ends it.
+_DARK_CAUSES = {
+    names.DARK_BL_POWER: "something else has switched {light} off by its bl_power; end that with: {command} reset",
+    names.DARK_DPMS: (
+        "the compositor or the console has switched the display of {light} off ({name} has dpms Off); "
+        "wake it there, or turn its screen blanking off"
+    ),
+    names.DARK_BLANK: "{light} is blanked; end that with: {command} on",
+    names.DARK_GAIN: "the gain {name} holds {light} dark; end that with: {command} gain {name} clear",
+    names.DARK_UNTIL_WAKE: "the gain {name} holds {light} dark; end that with: {command} on",
+    names.DARK_BETWEEN_WAKES: "the gain {name} holds {light} dark; light it for a while with: {command} on",
+    names.DARK_BLACK: "the colour of {light} is black; change that with: {command} color white",
+    names.DARK_ZERO: "{light} is set to 0; light it with: {command} on",
+}
+OWN_SETTING = (names.DARK_BLACK, names.DARK_ZERO)
+
+
+def why_dark(state: LightState, ignored: Sequence[str] = ()) -> str | None:
+    """Return why a light on a working chip is dark, with the remedy, or None if it is lit or shows a pattern."""
+    for cause, name in state.dark_causes:
+        if cause not in ignored and (cause in names.SWITCHED_OFF or not (state.flashing or state.pattern)):
+            text = _DARK_CAUSES.get(cause, "{light} is dark")
+            return text.format(light=state.name, name=name, command=f"backlightctl -d {state.name}")
+    return None
+
+
+def is_switched_off(state: LightState) -> bool:
+    """Whether somebody else keeps the light dark, which not even a flash passes."""
+    return any(cause in names.SWITCHED_OFF for cause, _ in state.dark_causes)
+
+
 def why_held_dark(state: LightState) -> str | None:
-    """Return what keeps a light dark whatever its brightness, with the command that ends that, or else None."""
-    command = f"backlightctl -d {state.name}"
-    if not state.power:
-        return f"{state.name} is blanked; end that with: {command} on"
-    if (zero := next((name for name, gain in state.gains.items() if not gain), None)) is None:
-        return None
-    if zero == SCHEDULE:
-        return f"the gain {zero} holds {state.name} dark; light it for a while with: {command} on"
-    remedy = "on" if zero == IDLE_GAIN else f"gain {zero} clear"
-    return f"the gain {zero} holds {state.name} dark; end that with: {command} {remedy}"
-
-
-def why_dark(state: LightState, interfaces: dict[str, dict[str, Any]]) -> str | None:
-    """Return why a light on a working chip is dark, with the remedy, or None if the light is lit.
-
-    `interfaces` has the properties of the light's D-Bus object, by interface.
-    """
-    command = f"backlightctl -d {state.name}"
-    if state.flashing:
-        return None
-    if reason := why_held_dark(state):
-        return reason
-    if COLOR in interfaces and not any(interfaces[COLOR]["Color"]):
-        return f"the colour of {state.name} is black; change that with: {command} color white"
-    return None if state.brightness else f"{state.name} is set to 0; light it with: {command} on"
+    """As `why_dark`, but only for what keeps a light dark whatever its brightness."""
+    return why_dark(state._replace(flashing=False), OWN_SETTING)
 
 
 def not_running(policy: str, bus: str) -> str:
@@ -79,6 +85,9 @@ def not_running(policy: str, bus: str) -> str:
 def warn_if_held_dark(state: LightState) -> None:
     if reason := why_held_dark(state):
         note(reason)
+    elif state.pattern:
+        remedy = f"backlightctl pattern {state.pattern} off"
+        note(f"{state.name} shows the pattern {state.pattern}, so this shows only after: {remedy}")
 
 
 def report_changes(states: list[LightState], options: Namespace) -> None:
@@ -137,17 +146,23 @@ def details(state: LightState, chip: dict[str, Any]) -> list[str]:
         "" if state.power else "Blanked: yes",
         "" if state.automatic else "Automatic: paused",
         *(f"Gain {name}: {gain:g}" for name, gain in state.gains.items()),
+        *(f"Limit {name}: {share:g}" for name, share in state.limits.items()),
         f"{'Flashing' if state.flashing else 'Blinking'}: {rhythm}" if any(state.blinking) else "",
+        state.pattern and f"Pattern: {state.pattern}",
         "" if chip["Available"] else f"Unavailable: {chip['Name']}: {chip['LastError']}",
         state.sysfs_name and f"Sysfs name: {state.sysfs_name}",
     ]
     return [line for line in lines if line]
 
 
+def holds_in_short(state: LightState) -> list[str]:
+    gains = [f"{name} ×{gain:.2f}" for name, gain in state.gains.items()]
+    limits = [f"{name} ≤{share:.0%}" for name, share in state.limits.items()]
+    return gains + limits + ([f"pattern {state.pattern}"] if state.pattern else [])
+
+
 def one_line(state: LightState) -> str:
-    notes = "".join(
-        [", off" * (not state.power), *(f", {name} ×{gain:.2f}" for name, gain in state.gains.items())]
-    )
+    notes = "".join(["" if state.power else ", off", *(f", {each}" for each in holds_in_short(state))])
     return f"{state.name}: {percent(state)}%, level {state.target_level}/{state.max_level}{notes}"
 
 
@@ -165,4 +180,6 @@ def power_summary(chip: dict[str, Any]) -> str:
     if chip["PumpMode"] == "unknown":
         return "power: unknown"
     pump = "no pump" if chip["PumpMode"] == "none" else f"pump {chip['PumpMode']}"
-    return f"estimated: {chip['PowerMilliwatts']:.0f} mW, {pump}, {chip['Efficiency']:.0%} efficient"
+    # A dark chip has no efficiency.
+    efficiency = f", {chip['Efficiency']:.0%} efficient" if chip["Efficiency"] else ""
+    return f"estimated: {chip['PowerMilliwatts']:.0f} mW, {pump}{efficiency}"

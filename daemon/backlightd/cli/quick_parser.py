@@ -1,4 +1,4 @@
-"""Parses the command line without argparse, whose import takes as long as all the rest of `backlightctl set`.
+"""Parses the command line without argparse, which would make `backlightctl set` take half as long again.
 
 It reads only a correct command line for one of the EVERYDAY commands, which are those that get bound to keys. Any
 other command, and every mistake, is left to argparse.
@@ -72,7 +72,8 @@ class _Parser:
             raise _NeedsArgparseError
         else:
             yield name, True
-            yield from self._options_in(f"-{rest}", following) if rest else ()
+            if rest:
+                yield from self._options_in(f"-{rest}", following)
 
     def parse_args(self, words: list[str], options: SimpleNamespace) -> SimpleNamespace:
         if (
@@ -95,8 +96,7 @@ def _command_parser(name: str) -> Any:
     if name not in EVERYDAY:
         raise _NeedsArgparseError
     parser = _Parser()
-    if add_arguments := getattr(grammar.command_module(name), "add_arguments", None):
-        add_arguments(parser)
+    grammar.Command(name).add_arguments(parser)
     return parser
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from backlightd.cli.pretend import pretend
 from backlightd.client import Light
 from backlightd.errors import BacklightError
 from backlightd.support import storage
@@ -37,8 +36,9 @@ def _saved_brightness(path: Path, light: Light) -> float:
 async def save_and_restore(lights: list[Light], options: Namespace) -> None:
     try:
         paths = {light: _folder() / f"{light.state.name}.json" for light in lights}
-        for light, path in paths.items() if options.save else ():
-            storage.save(path, VERSION, {"brightness": light.state.brightness})
+        if options.save:
+            for light, path in paths.items():
+                storage.save(path, VERSION, {"brightness": light.state.brightness})
     except OSError as error:
         raise BacklightError(
             f"cannot use {error.filename}: {error.strerror}; check XDG_RUNTIME_DIR"
@@ -52,3 +52,10 @@ async def save_and_restore(lights: list[Light], options: Namespace) -> None:
         )
     for light, brightness in saved.items():
         await (pretend(light, brightness) if options.pretend else light.refresh())
+
+
+async def pretend(light: Light, brightness: float) -> None:
+    """For -p (--pretend): put into `light.state` what this brightness would lead to, and change nothing."""
+    light.state = light.state._replace(
+        brightness=brightness, target_level=(await light.curve()).level(brightness)
+    )

@@ -1,4 +1,4 @@
-"""Colour, and a full-screen terminal that is always restored afterwards."""
+"""The terminal: colour, a full screen that is always restored afterwards, and polkit's password prompt."""
 
 import asyncio
 import contextlib
@@ -6,10 +6,13 @@ import os
 import re
 import shutil
 import signal
+import subprocess
 import sys
 import termios
 import tty
 from collections.abc import Callable, Iterator
+
+from backlightd.errors import AccessDeniedError
 
 BOLD, DIM, RED, GREEN, YELLOW = "1", "2", "31", "32", "33"
 _STYLE = re.compile(r"\x1b\[[0-9;]*m")
@@ -75,3 +78,26 @@ def end_cleanly_on_signals() -> None:
     assert task
     for number in (signal.SIGTERM, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+
+
+@contextlib.contextmanager
+def terminal_agent() -> Iterator[None]:
+    """Let polkit ask for a password in this terminal, for a login that has no authentication agent."""
+    read_end, write_end = os.pipe()
+    # --fallback is left out, since polkit ignores a fallback agent for a process outside any logind session.
+    command = ["pkttyagent", "--process", str(os.getpid()), "--notify-fd", str(write_end)]
+    try:
+        agent = subprocess.Popen(command, pass_fds=[write_end])
+    except FileNotFoundError:
+        raise AccessDeniedError(
+            "access denied without a password, and no pkttyagent can ask for one; use sudo"
+        ) from None
+    try:
+        os.close(write_end)
+        # The agent closes its end of the pipe once it has registered with polkit.
+        os.read(read_end, 1)
+        yield
+    finally:
+        os.close(read_end)
+        agent.terminate()
+        agent.wait()

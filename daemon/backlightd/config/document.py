@@ -37,6 +37,11 @@ class Node:
     quoted: bool = False
     size: int = 1  # How many values it holds, itself included.
 
+    @property
+    def entries(self) -> "dict[str, Node]":
+        """The keys of a mapping, with their values. Any other node has none."""
+        return self.value if isinstance(self.value, dict) else {}
+
     def has(self, key: str) -> bool:
         return isinstance(self.value, dict) and key in self.value
 
@@ -45,7 +50,7 @@ class Node:
 
 
 @dataclass
-class Report:
+class Problems:
     """Collects a file's errors and warnings, so that one run shows them all.
 
     `source` names the file. A `path` is the dotted path of a key within it, such as `lights.display.chip`.
@@ -89,37 +94,37 @@ def _message(path: str, text: str) -> str:
 
 def read_file(
     path: Path, *, missing_ok: bool = False, if_missing: str = "check the path"
-) -> tuple[Node, Report]:
-    """Open any of the programs' YAML files. Read the root with a `Table`, and then call `Report.finish`.
+) -> tuple[Node, Problems]:
+    """Open any of the programs' YAML files. Read the root with a `Table`, and then call `Problems.finish`.
 
     The root's value is None for an empty file, and with `missing_ok` for a missing one.
     """
-    report = Report(str(path))
+    problems = Problems(str(path))
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         if missing_ok and isinstance(error, FileNotFoundError):
-            return Node(1, None), report
+            return Node(1, None), problems
         remedy = "let this user read it" if isinstance(error, PermissionError) else if_missing
         raise ConfigError(f"{path}: cannot read the config: {error.strerror}; {remedy}") from None
-    return read_document(data, report), report
+    return read_document(data, problems), problems
 
 
-def read_document(data: bytes, report: Report) -> Node:
+def read_document(data: bytes, problems: Problems) -> Node:
     if len(data) > MAX_BYTES:
-        raise report.fatal(1, f"the file is over the limit of {MAX_BYTES >> 20} MiB; is it the right one?")
-    text = _decode(data, report)
+        raise problems.fatal(1, f"the file is over the limit of {MAX_BYTES >> 20} MiB; is it the right one?")
+    text = _decode(data, problems)
     try:
-        return _Composer(text, report).document()
+        return _Composer(text, problems).document()
     except yaml.MarkedYAMLError as error:
-        raise _explain(error, text.split("\n"), report) from None
+        raise _explain(error, text.split("\n"), problems) from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         # PyYAML raises the last two for an escape such as "\UFFFFFFFF".
-        raise report.fatal(1, f"not valid YAML: {str(error).splitlines()[0]}") from None
+        raise problems.fatal(1, f"not valid YAML: {str(error).splitlines()[0]}") from None
 
 
-def _decode(data: bytes, report: Report) -> str:
+def _decode(data: bytes, problems: Problems) -> str:
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -128,31 +133,33 @@ def _decode(data: bytes, report: Report) -> str:
     text = text.rstrip("\x1a\0")
     if control := yaml.reader.Reader.NON_PRINTABLE.search(text):
         line = text.count("\n", 0, control.start()) + 1
-        raise report.fatal(line, f"control character {shown(control[0])}; save the file as plain UTF-8 text")
+        raise problems.fatal(
+            line, f"control character {shown(control[0])}; save the file as plain UTF-8 text"
+        )
     return re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
 
 
-def _explain(error: yaml.MarkedYAMLError, lines: list[str], report: Report) -> ConfigError:
+def _explain(error: yaml.MarkedYAMLError, lines: list[str], problems: Problems) -> ConfigError:
     tabbed = [number for number, line in enumerate(lines, 1) if re.match(r" *\t\s*[^#\s]", line)]
     for number in tabbed:
-        report.error(number, "", "indented with a tab, which YAML forbids; use spaces")
+        problems.error(number, "", "indented with a tab, which YAML forbids; use spaces")
     if tabbed:
-        return report.failure()
+        return problems.failure()
     line = min(error.problem_mark.line + 1, len(lines)) if error.problem_mark else 1
     begun = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
     if lines[line - 1].startswith("```"):
-        return report.fatal(line, "a Markdown code fence was pasted in; remove the lines of ```")
+        return problems.fatal(line, "a Markdown code fence was pasted in; remove the lines of ```")
     remedy = "use spaces for tabs" if "\t" in lines[line - 1] else "check indentation, colons and brackets"
-    return report.fatal(line, f"not valid YAML: {error.problem}{begun}; {remedy}")
+    return problems.fatal(line, f"not valid YAML: {error.problem}{begun}; {remedy}")
 
 
 class _Composer:
     """Builds the tree from parser events, which lets the limits apply before the work is done."""
 
-    def __init__(self, text: str, report: Report) -> None:
+    def __init__(self, text: str, problems: Problems) -> None:
         loader = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
         self._events: Iterator[yaml.Event] = yaml.parse(text, loader)
-        self._report = report
+        self._problems = problems
         self._anchors: dict[str, Node] = {}
         self._value_count = 0
 
@@ -164,18 +171,22 @@ class _Composer:
                 if root.value is None:
                     root = node
                 elif node.value is not None:
-                    raise self._report.fatal(node.line, "a second YAML document starts; remove the '---'")
+                    raise self._problems.fatal(node.line, "a second YAML document starts; remove the '---'")
         return root
 
     def _node(self, event: yaml.Event, path: str, depth: int) -> Node:
         assert isinstance(event, yaml.NodeEvent)
         line = event.start_mark.line + 1 if event.start_mark else 1
         if depth > MAX_DEPTH:
-            raise self._report.fatal(line, f"nested deeper than the limit of {MAX_DEPTH}; check the brackets")
+            raise self._problems.fatal(
+                line, f"nested deeper than the limit of {MAX_DEPTH}; check the brackets"
+            )
         before = self._value_count
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise self._report.fatal(line, f"no anchor &{event.anchor} ends before this alias; define it")
+                raise self._problems.fatal(
+                    line, f"no anchor &{event.anchor} ends before this alias; define it"
+                )
             original = self._anchors[event.anchor]
             self._count(original.size, line)
             return Node(line, original.value, original.quoted, original.size)
@@ -196,7 +207,7 @@ class _Composer:
     def _count(self, values: int, line: int) -> None:
         self._value_count += values
         if self._value_count > MAX_VALUES:
-            raise self._report.fatal(line, f"over the limit of {MAX_VALUES} values, with aliases expanded")
+            raise self._problems.fatal(line, f"over the limit of {MAX_VALUES} values, with aliases expanded")
 
     def _children(self, path: str, depth: int) -> Iterator[Node]:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
@@ -212,7 +223,7 @@ class _Composer:
             value = self._node(next(self._events), where, depth + 1)
             value.line = key.line  # A block starts on the line after its key, but people look for the key.
             if not name:
-                self._report.error(key.line, path, "a key must be a plain word")
+                self._problems.error(key.line, path, "a key must be a plain word")
             elif last_name and _is_rest_of_number(name, value, entries[last_name]):
                 self._report_split_number(entries[last_name], name, child_path(path, last_name))
             elif name == "<<":
@@ -220,9 +231,9 @@ class _Composer:
                     if isinstance(source.value, dict):
                         merged = source.value | merged
                     else:
-                        self._report.error(key.line, path, "'<<' needs an alias of a mapping, like *name")
+                        self._problems.error(key.line, path, "'<<' needs an alias of a mapping, like *name")
             elif name in entries:
-                self._report.error(
+                self._problems.error(
                     key.line, where, f"duplicate key, first on line {entries[name].line}; keep one"
                 )
             else:
@@ -235,7 +246,7 @@ class _Composer:
         start.value = right = whole.replace(",", ".")
         if numbers.may_mark_thousands(whole, ","):
             start.value, right = whole.replace(",", ""), numbers.both_readings(*numbers.take_digits(whole))
-        self._report.error(
+        self._problems.error(
             start.line, path, f"inside braces, the comma in {whole} ends the value; write {right}"
         )
 

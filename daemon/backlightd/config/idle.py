@@ -11,6 +11,11 @@ SHORTEST_S = 0.1
 LONGEST_S = 49 * 24 * 3600
 
 
+def highest_value(key: str) -> float:
+    """`key` is a field of IdleTimes."""
+    return 1.0 if key == "dim" else LONGEST_S
+
+
 class IdleTimes(NamedTuple):
     """Both times count from the last input, and 0 means never. `dim` is the factor on the current while dimmed."""
 

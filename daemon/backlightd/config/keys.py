@@ -17,6 +17,7 @@ from backlightd.config.tables import Either, Key, ListOf, Table
 from backlightd.config.values import (
     BadValueError,
     Choice,
+    Duration,
     Flag,
     Fraction,
     I2cAddress,
@@ -33,6 +34,7 @@ milliamps = partial(Quantity, units=("A",), prefix="m")
 nanofarads = partial(Quantity, units=("F",), prefix="n")
 volts = partial(Quantity, units=("V",))
 seconds = Time
+DEFAULT_POLL_MS = 20
 
 
 def _gpio(**values: Any) -> GpioSpec:
@@ -196,6 +198,12 @@ def channels(channel: Integer, current: Quantity) -> ChannelKeys:
         Key("channel", channel, "Which of that chip's outputs is the pin"),
         Key("direction", Choice("input", "output"), "Whether the daemon reads the pin or drives it", "input"),
         Key("default", Flag(), "An output's level after the chip's power-on or reset: true is high", True),
+        Key(
+            "poll",
+            Duration(10, 60_000),
+            "How often an input is read. Each read wakes the processor, and a shorter press can be missed",
+            DEFAULT_POLL_MS,
+        ),
     )
     return ChannelKeys(Table((*LIGHT.keys, *light)), Table(pin))
 

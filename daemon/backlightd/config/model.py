@@ -54,18 +54,24 @@ class I2cSpec:
 
 @dataclass(frozen=True, slots=True)
 class ClassSpec:
-    """A device of /sys/class, by its name, a glob, or "auto"."""
+    """A device of /sys/class, by its name, a glob, or "auto". Or, with `devices`, all that match a list of those."""
 
     transport: ClassVar[str] = "sysfs"
     device_class: str
     device: str
+    devices: tuple[str, ...] = ()
 
     @property
     def is_auto(self) -> bool:
-        return self.device == "auto"
+        return self.device == "auto" and not self.devices
+
+    @property
+    def patterns(self) -> tuple[str, ...]:
+        return self.devices or (self.device,)
 
     def __str__(self) -> str:
-        return f"the device {self.device} of /sys/class/{self.device_class}"
+        which = f"set {', '.join(sorted(self.devices))}" if self.devices else f"device {self.device}"
+        return f"the {which} of /sys/class/{self.device_class}"
 
 
 OneWireSpec = GpioSpec | UartSpec
@@ -126,6 +132,33 @@ class ChipConfig:
         yield from ()
 
 
+Color = tuple[float, float, float]  # sRGB, from 0 to 1.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StepConfig:
+    brightness: float  # A share of its pattern's brightness.
+    color: Color | None = None
+    fade_ms: int = 0
+    hold_ms: int = 0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PatternConfig:
+    """At most one of `breathe_ms`, `blink_ms` and `steps` is set. With none, the pattern is steady."""
+
+    name: str
+    lights: tuple[str, ...]
+    brightness: float
+    color: Color | None
+    breathe_ms: int | None
+    blink_ms: tuple[int, int] | None
+    steps: tuple[StepConfig, ...]
+    repeat: int | None
+    priority: int
+    urgent: bool
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LightConfig:
     name: str
@@ -148,6 +181,7 @@ class LightConfig:
     white_balance: tuple[float, ...] = (1.0, 1.0, 1.0)
     # Which of the keys "kind" and "default" the config omits, so that the kernel device decides them.
     left_out: tuple[str, ...] = field(default=(), repr=False)
+    patterns: tuple[PatternConfig, ...] = field(default=(), repr=False)  # Those that name this light.
 
     @property
     def outputs(self) -> tuple[int, ...]:
@@ -161,6 +195,7 @@ class PinConfig:
     channel: int
     direction: Literal["input", "output"]
     default: bool
+    poll_ms: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -170,6 +205,7 @@ class BoardConfig:
     pins: dict[str, PinConfig]
     warnings: tuple[str, ...] = ()
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)  # The names of each group's lights.
+    patterns: dict[str, PatternConfig] = field(default_factory=dict)
 
     @property
     def default_light(self) -> str | None:

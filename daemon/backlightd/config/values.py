@@ -6,11 +6,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from backlightd.config.document import Node, Report
+from backlightd.config.document import Node, Problems
 from backlightd.errors import BacklightError, InvalidRequestError, shown
 from backlightd.parsing import numbers
 from backlightd.parsing.shares import PERCENT_WORDS, parse_share
-from backlightd.parsing.times import NEVER_WORDS, parse_exact_ms, parse_timeout_s
+from backlightd.parsing.times import (
+    NEVER_WORDS,
+    format_time,
+    parse_duration_ms,
+    parse_exact_ms,
+    parse_timeout_s,
+)
 
 Schema = dict[str, Any]
 MAX_TEXT_LENGTH = 128
@@ -52,14 +58,14 @@ class ValueType(ABC):
     in_words = "text"  # How the generated docs describe a type that has no bounds or choices to show.
 
     @abstractmethod
-    def read(self, node: Node, path: str, report: Report) -> Any: ...
+    def read(self, node: Node, path: str, problems: Problems) -> Any: ...
 
     @abstractmethod
     def schema(self) -> Schema: ...
 
 
 class Scalar(ValueType):
-    def read(self, node: Node, path: str, report: Report) -> Any:
+    def read(self, node: Node, path: str, problems: Problems) -> Any:
         if node.value is None:
             raise BadValueError("has no value; give one or remove the key")
         if not isinstance(node.value, str):
@@ -76,7 +82,7 @@ class Scalar(ValueType):
         except InvalidRequestError as error:
             raise BadValueError(str(error)) from None
         if warning := self.warning(text):
-            report.warn(node.line, path, warning)
+            problems.warn(node.line, path, warning)
         return value
 
     def warning(self, text: str) -> str | None:
@@ -107,7 +113,7 @@ class Choice(Scalar):
     def schema(self) -> Schema:
         forms = [form for word in self.words for form in (word, word.upper(), word.capitalize())]
         # An editor that follows YAML 1.1 reads a bare `off` as false.
-        return {"enum": [*forms, *[False] * ("off" in self.words)]}
+        return {"enum": [*forms, *([False] if "off" in self.words else [])]}
 
 
 class Flag(Scalar):
@@ -265,6 +271,32 @@ class Timeout(Scalar):
 
     def schema(self) -> Schema:
         return {"anyOf": [{"type": "string", "minLength": 1}, {"enum": [0, False]}]}
+
+
+@dataclass
+class Duration(Scalar):
+    """A time in a key whose name has no unit, so the value must have one. It is read as milliseconds."""
+
+    lowest_ms: int
+    highest_ms: int
+
+    @property
+    def in_words(self) -> str:  # type: ignore[override]
+        return f"{format_ms(self.lowest_ms)} to {format_ms(self.highest_ms)}"
+
+    def parse(self, text: str) -> int:
+        if re.fullmatch("[0-9.]*[1-9][0-9.]*", text):
+            raise BadValueError(f"{text} has no unit; write {text}ms or {text}s")
+        if not self.lowest_ms <= (time_ms := parse_duration_ms(text)) <= self.highest_ms:
+            raise BadValueError(f"{text} is out of range; write {self.in_words}")
+        return time_ms
+
+    def schema(self) -> Schema:
+        return {"anyOf": [{"type": "string", "minLength": 1}, {"enum": [0]}]}
+
+
+def format_ms(time_ms: int) -> str:
+    return f"{time_ms}ms" if time_ms % 1000 else format_time(time_ms / 1000)
 
 
 class I2cAddress(Bounded):

@@ -23,8 +23,8 @@ class Rhythm:
     """The clock that all blinks with the same times follow."""
 
     def __init__(self, asked_ms: tuple[int, int], now_ns: int) -> None:
-        # The lit and dark times. A lone member may change them to the nearest that its chip can time. With several
-        # members the times stay as they are, so that one light's request never changes another's rate.
+        # The lit and dark times. The members of a single request may change them to the nearest that their chip can
+        # time. Otherwise the times stay as they are, so that one light's request never changes another's rate.
         self.times_ms = asked_ms
         self.start_ns = now_ns
         self.members: list[Blink] = []
@@ -57,9 +57,13 @@ class Blink:
     """One light's membership of a rhythm. Call `leave` when the blink ends."""
 
     def __init__(
-        self, times_ms: tuple[int, int], chip: Chip, rhythms: Rhythms, now_ns: int, count: int = 0
+        self, times_ms: tuple[int, int], chip: Chip, rhythms: Rhythms, now_ns: int, count: int, pattern: str
     ) -> None:
-        """With a `count`, the blink waits dark for the rhythm's next period, and ends after that many periods."""
+        """With a `count`, the blink waits dark for the rhythm's next period, and ends after that many periods.
+
+        `pattern` is the name of the config's pattern that it belongs to, or "".
+        """
+        self.pattern = pattern
         self.asked_ms = times_ms
         self.chip = chip
         self.is_lit = False
@@ -93,7 +97,11 @@ class Blink:
         if (timing, is_lit) == (self.chip_timing, self.is_lit):
             return
         self.chip_timing, self.is_lit = timing, is_lit
-        if len(self._rhythm.members) == 1 and self.end_ns is None:
+        is_one_request = all(
+            each is self or (self.pattern and (each.pattern, each.chip) == (self.pattern, self.chip))
+            for each in self._rhythm.members
+        )
+        if is_one_request and self.end_ns is None and (is_lit or len(self._rhythm.members) == 1):
             self._rhythm.times_ms = (timing.on_ms, timing.off_ms) if timing else self.asked_ms
         self._rhythm.choose_timer()
 

@@ -10,11 +10,15 @@ from backlightd.config.values import remedy_for_unknown
 from backlightd.core import lifecycle
 from backlightd.core.arguments import check_fraction
 from backlightd.core.blink import Rhythms
+from backlightd.core.cause import Cause, by_daemon
 from backlightd.core.chip import Chip
 from backlightd.core.events import Events
-from backlightd.core.gains import check_room_for_another
+from backlightd.core.handover import HoldNotes
+from backlightd.core.history import History
+from backlightd.core.hold import Hold
 from backlightd.core.levels import Levels
 from backlightd.core.light import Light
+from backlightd.core.patterns import fitted, pattern_named
 from backlightd.core.pin import Pin
 from backlightd.core.removal import TurnOff, channels_in_use, turn_off_unused
 from backlightd.core.state import StateStore
@@ -48,7 +52,10 @@ class Board:
         self._hardware = hardware
         self._clock = clock
         self._models = models
-        self._store = store or StateStore(clock)
+        self._store = store = store or StateStore(clock)
+        self.notes = store.notes
+        self.history = History(clock, store.notes.folder, store.folder)
+        self._hold_notes = HoldNotes(clock, store.notes)
         self._ticker = Ticker(clock)
         self._rhythms: Rhythms = {}
         self._turn_offs_by_chip: dict[str, TurnOff] = {}
@@ -56,6 +63,8 @@ class Board:
         self.is_suspended = False
         self.is_configured = False
         self.events.saved_state_changed.connect(self._remember)
+        self.events.holds_changed.connect(self._hold_notes.on_change)
+        self.events.changed.connect(self.history.add)
 
     async def configure(self, config: BoardConfig) -> None:
         """Switch to this config, without disturbing what is unchanged. Returns once every chip has been tried."""
@@ -86,7 +95,7 @@ class Board:
             for name, chip in self.chips.items()
             if name not in config.chips or not chip.driver.can_reconfigure_to(config.chips[name])
         ]
-        await asyncio.gather(*map(self._stop_chip, removed))
+        await asyncio.gather(*(self._stop_chip(chip, config) for chip in removed))
         for chip in removed:
             del self.chips[chip.name]
             chip.driver.close()
@@ -99,13 +108,24 @@ class Board:
         }
 
     def _replace_lights(self, config: BoardConfig) -> None:
+        running = self._running_patterns()
         for name in self.lights.keys() - config.lights.keys():
             self.lights[name].output.on_failure(HardwareError(f"the light {name} has left the config"))
-        old_lights = self.lights
+            self.lights[name].holds.close()
+            self._hold_notes.forget(name)
         self.lights = {name: self._light_for(each) for name, each in config.lights.items()}
-        for name, light in old_lights.items():
-            if light is not self.lights.get(name):
-                light.overlay.clear()
+        # A light that has newly been added to a pattern joins it.
+        for hold in (self._running_patterns() | running).values():
+            for light in self.lights.values():
+                if not light.holds.get(hold.key) and (joined := fitted(hold, light, self._clock.now_ns())):
+                    light.holds.put(joined)
+
+    def _running_patterns(self) -> dict[str, Hold]:
+        holds = (hold for light in self.lights.values() for hold in light.holds if hold.is_from_config)
+        return {hold.name: hold for hold in holds}
+
+    def lights_of(self, pattern: str) -> list[Light]:
+        return [self.lights[name] for name in pattern_named(self.config.patterns, pattern).lights]
 
     def _attach_outputs(self) -> None:
         for chip in self.chips.values():
@@ -118,10 +138,10 @@ class Board:
         for pin in self.pins.values():
             pin.chip.outputs.append(pin)
 
-    async def _stop_chip(self, chip: Chip) -> None:
+    async def _stop_chip(self, chip: Chip, next_config: BoardConfig) -> None:
         if turn_off := self._turn_offs_by_chip.pop(chip.name, None):
             chip.outputs = [turn_off]
-        await chip.stop()
+        await chip.stop(next_config)
         if turn_off and not turn_off.is_done:
             log.warning("%s has left the config, but could not be turned off: %s", chip.name, chip.last_error)
 
@@ -131,6 +151,7 @@ class Board:
 
     def _make_chip(self, config: ChipConfig) -> Chip:
         driver = self._models[config.model].driver(config, self._hardware, self._clock)
+        driver.is_suspended = self.is_suspended
         if config.is_kernel_device:
             from backlightd.core.shared import SharedChip
 
@@ -178,7 +199,7 @@ class Board:
         light = Light(config, chip, levels, self._clock, self.events, self._rhythms)
         if old and lifecycle.is_unchanged(old, light):
             return old
-        lifecycle.set_suspended(light, self.is_suspended)
+        light.output.is_suspended = self.is_suspended
         if old:
             lifecycle.take_over(old, light, self._clock.now_ns())
         else:
@@ -194,9 +215,14 @@ class Board:
         # state.json, outlasts both.
         noted = self._store.from_note(light.name)
         saved = noted or self._store.lasting_state(light.name)
-        lifecycle.restore(light, saved, self._clock.now_ns(), is_restart=bool(noted))
+        handed = self._hold_notes.read(light.name)
+        lifecycle.restore(light, saved, handed, self._clock.now_ns(), is_restart=bool(noted))
+        cause = lifecycle.BY_RELOAD if self.is_configured else by_daemon("the daemon has started")
+        if light.config.kind == "display":
+            light.chronicle.tell_if_lit_or_darkened(cause)
+        light.chronicle.was_dark = bool(light.dark_causes)
         if light.brightness:
-            self.events.brightness_changed.emit(light, RESTORE_ORIGIN)
+            self.events.brightness_changed.emit(light, cause._replace(origin=RESTORE_ORIGIN))
         if saved:
             self._store.remember(light.name, lifecycle.state_of(light))
 
@@ -204,7 +230,7 @@ class Board:
         if light := self.lights.get(name):
             self._store.remember(name, lifecycle.state_of(light))
 
-    def set_many(self, brightnesses: Mapping[str, float], fade_ms: int, origin: str) -> set[Chip]:
+    def set_many(self, brightnesses: Mapping[str, float], fade_ms: int, cause: Cause) -> set[Chip]:
         """Set lights and groups together, and return their chips. If a light is named twice, the later wins."""
         wanted: dict[Light, float] = {}
         for name, brightness in brightnesses.items():
@@ -216,12 +242,8 @@ class Board:
                 wanted[self.lights[each]] = brightness
         start_ns = self._clock.now_ns()
         for light, brightness in wanted.items():
-            light.set_brightness(brightness, fade_ms, origin, start_ns)
+            light.set_brightness(brightness, fade_ms, cause, start_ns)
         return {light.chip for light in wanted}
-
-    def check_gain_quota(self, light: Light, name: str, owner: str) -> None:
-        if not ((gain := light.gains.held.get(name)) and gain.owner == owner):
-            check_room_for_another(owner, (each.gains for each in self.lights.values()))
 
     async def set_suspended(self, is_suspended: bool) -> None:
         """Tell the board that the system is suspending or has resumed, and wait for the writes.
@@ -230,6 +252,8 @@ class Board:
         since it may have lost power.
         """
         self.is_suspended = is_suspended
+        for chip in self.chips.values():
+            chip.driver.is_suspended = is_suspended
         for light in self.lights.values():
             lifecycle.set_suspended(light, is_suspended)
         if not is_suspended:
@@ -237,11 +261,26 @@ class Board:
                 chip.rewrite()
         await self._wait_for_writes()
 
-    async def stop(self) -> None:
-        """Finish the last writes, and save the lights' state. systemd keeps the GPIO lines open for the next daemon."""
+    async def stop(self, next_config: BoardConfig | None = None) -> None:
+        """Finish the last writes, and save the lights' state. systemd keeps the GPIO lines open for the next daemon.
+
+        At a restart, give the config that the next daemon will read. The lights then stay as they are.
+        """
+        for chip in self.chips.values():
+            chip.driver.is_stopping = not next_config
         for light in self.lights.values():
-            lifecycle.prepare_for_exit(light, self._clock.now_ns())
-        await asyncio.gather(*(chip.stop() for chip in self.chips.values()))
+            if next_config:
+                light.holds.await_owners()
+            else:
+                lifecycle.end_holds(light)
+            self._hold_notes.on_change(light)
+        self._hold_notes.close()
+        for light in self.lights.values():
+            lifecycle.prepare_for_exit(light, self._clock.now_ns(), is_restart=bool(next_config))
+        await asyncio.gather(*(chip.stop(next_config) for chip in self.chips.values()))
+        for light in self.lights.values():
+            light.holds.close()
+        self.history.close()
         for name, chip in self.chips.items():
             if warning := chip.driver.warning_at_exit():
                 log.warning("%s: %s", name, warning, extra={"CHIP": name})

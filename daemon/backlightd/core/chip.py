@@ -5,12 +5,13 @@ queue grows, and a slow or dead chip delays nothing but its own callers.
 """
 
 import asyncio
+from collections.abc import Sequence
 from typing import Any, Protocol
 
-from backlightd.chips.abilities import Blinks, Glows
+from backlightd.chips.abilities import Blinks, HasIcon, HasRegisters
 from backlightd.chips.driver import Drive, Driver
 from backlightd.chips.pump import OFF, UNKNOWN, Estimate
-from backlightd.config.model import LightConfig
+from backlightd.config.model import BoardConfig, LightConfig
 from backlightd.core.events import Events
 from backlightd.core.health import Health
 from backlightd.core.ticker import Ticker
@@ -37,11 +38,13 @@ class Output(Protocol):
 
 class Chip:
     can_fade = True
+    # How somebody else has switched the chip off, as entries of the property DarkCauses.
+    off_causes: Sequence[list[str]] = ()
 
     def __init__(self, driver: Driver[Any], clock: Clock, events: Events, ticker: Ticker) -> None:
         self.driver = driver
         # Each of these two is `driver` if the driver has that ability, and else None.
-        self.glow_driver = driver if isinstance(driver, Glows) else None
+        self.icon_driver = driver if isinstance(driver, HasIcon) else None
         self.blink_driver = driver if isinstance(driver, Blinks) else None
         self.ticker = ticker
         self.name: str = driver.config.name
@@ -54,15 +57,19 @@ class Chip:
         self._wake_up: asyncio.Future[None] | None = None
         self._next_write_waiters = Waiters()
         self._this_write_waiters: Waiters | None = None
-        self._alarm = Alarm(clock, self.wake)
+        self._alarm = Alarm(clock, self._wake_writer)
         # These three requests reach the driver just before the next write, so that they never interrupt a write.
         self._must_reset = False
         self._must_forget = False
         self._expects_change = False
+        self._register_reader: HasRegisters | None = (
+            None  # The driver, while somebody waits for `read_registers`.
+        )
+        self.registers: list[int] = []
         self._next_check_at_ns: int | None = None
-        # The strength of the faint glow that some chips show while their light is dark, or 0 for none.
-        self._glow_step = 0
+        self._icon = 0
         self._is_stopping = False
+        self._announced: tuple[object, ...] | None = None
         self._task = asyncio.create_task(self._run(), name=f"chip {self.name}")
 
     @property
@@ -79,18 +86,27 @@ class Chip:
         load_ma = sum(output.load_ma for output in self.outputs)
         if not self.available:
             return OFF if self.driver.config.is_current_known else UNKNOWN
-        if self.glow_driver and self._glow_step and not load_ma:
-            return self.glow_driver.glow_estimate(self._glow_step)
+        if self.icon_driver and self._icon and not load_ma:
+            return self.icon_driver.icon_estimate(self._icon)
         return self.driver.estimate(self.driver.config, load_ma)
 
     @property
-    def glow_steps(self) -> int:
-        return self.glow_driver.glow_steps if self.glow_driver else 0
+    def icon_steps(self) -> int:
+        return self.icon_driver.icon_steps if self.icon_driver else 0
 
     @property
     def device_name(self) -> str:
         """The name of the kernel device that this chip drives, or "" if there is none."""
         return ""
+
+    @property
+    def goes_dark(self) -> bool:
+        """Whether level 0 gives no light."""
+        return True
+
+    def check(self) -> "asyncio.Future[None] | None":
+        """Bring `off_causes` up to date. Returns a future that ends then, or None if there is nothing to read."""
+        return None
 
     def config_and_currents_for(self, light: LightConfig) -> tuple[LightConfig, tuple[float, ...]]:
         """Return the light's config, with what only the chip knows filled in, and the current at each level."""
@@ -101,6 +117,10 @@ class Chip:
 
     def wake(self) -> None:
         """Have the writer bring the chip up to date."""
+        self._announced = None
+        self._wake_writer()
+
+    def _wake_writer(self) -> None:
         self._needs_write = True
         if self._wake_up and not self._wake_up.done():
             self._wake_up.set_result(None)
@@ -138,8 +158,19 @@ class Chip:
         self.wake()
         return self._next_write_waiters.wait()
 
-    async def stop(self) -> None:
-        """Stop the writer after a last write. No write is cut short, since that could leave the light dark."""
+    def read_registers(self) -> "asyncio.Future[None] | None":
+        """Return a future that ends when `registers` has been read from the chip, or None if the chip has none."""
+        if not isinstance(self.driver, HasRegisters):
+            return None
+        self._register_reader = self.driver
+        self.wake()
+        return self._next_write_waiters.wait()
+
+    async def stop(self, next_config: BoardConfig | None = None) -> None:
+        """Stop the writer after a last write. No write is cut short, since that could leave the light dark.
+
+        `next_config` is the config that takes over, at a reload or a restart. Only a shared kernel device needs it.
+        """
         self._is_stopping = True
         self.wake()
         await asyncio.wait([self._task])
@@ -166,6 +197,22 @@ class Chip:
                 waiters.release()
             self._this_write_waiters = None
             self._alarm.set(due_ns)
+            self._announce_if_changed()
+
+    def _announce_if_changed(self) -> None:
+        """A pattern's step changes only the count of writes, and a signal for that would wake every policy."""
+        statistics, load_ma = self.driver.statistics, sum(output.load_ma for output in self.outputs)
+        state = (
+            self.available,
+            self.last_error,
+            load_ma,
+            statistics.errors,
+            statistics.retries,
+            statistics.resets,
+        )
+        # A request that arrived during the write is announced after the next one too.
+        announced, self._announced = self._announced, None if self._needs_write else state
+        if state != announced:
             self._events.updated.emit(self)
 
     async def _prepare(self) -> None:
@@ -173,6 +220,10 @@ class Chip:
 
     async def _write(self) -> int | None:
         """Bring the chip up to date, and return the time at which the next write is due, if any is."""
+        if reader := self._register_reader:
+            # This comes first, since the write would repair what the caller may be looking for.
+            self._register_reader = None
+            self.registers[:] = await reader.read_registers()
         if self._must_forget:
             self._must_forget = False
             self.driver.forget()
@@ -189,7 +240,7 @@ class Chip:
         self._check_if_due(now_ns)
         drives = [output.next_drive(now_ns) for output in outputs]
         await self.driver.apply(drives)
-        self._glow_step = drives[0].glow
+        self._icon = drives[0].icon
         due_times_ns = [
             output.on_written(drive, now_ns) for output, drive in zip(outputs, drives, strict=True)
         ]

@@ -28,6 +28,8 @@ _CONES_TO_OKLAB = (
 )
 # A component below this share of the strongest one rounds to level 0 even at full brightness, so it is dropped.
 MIN_COMPONENT_SHARE = 1 / 512
+# A component below this share of the strongest one is only a tint, and may go dark in a dim light.
+MAX_TINT_SHARE = 0.1
 # From this level up, plain rounding is off by a sixteenth at most, which keeps the hue well enough.
 MIN_LEVEL_FOR_PLAIN_ROUNDING = 8
 # The weight of an error in chroma, relative to an error in hue, when two roundings are compared.
@@ -49,6 +51,19 @@ def linear_to_srgb(linear: Sequence[float]) -> Triple:
     return red, green, blue
 
 
+def _to_cones(color: Triple) -> list[float]:
+    return [*map(math.cbrt, _multiply(_RGB_TO_CONES, _srgb_to_linear(color)))]
+
+
+def _from_cones(roots: Sequence[float]) -> list[float]:
+    return [min(1.0, max(0.0, each)) for each in _multiply(_CONES_TO_RGB, [root**3 for root in roots])]
+
+
+def color_between(start: Triple, end: Triple, share: float) -> Triple:
+    pairs = zip(_to_cones(start), _to_cones(end), strict=True)
+    return linear_to_srgb(_from_cones([first + (last - first) * share for first, last in pairs]))
+
+
 class ColorMixer:
     def __init__(self, white_balance: Sequence[float]) -> None:
         self.color = WHITE
@@ -62,20 +77,18 @@ class ColorMixer:
     def aim(self, color: Triple, now_ns: int, fade_ms: int) -> None:
         """Start a fade to this colour."""
         self.color = color
-        ends = map(math.cbrt, _multiply(_RGB_TO_CONES, _srgb_to_linear(color)))
+        ends = _to_cones(color)
         self._cones = [
             ramp.towards(end, now_ns, fade_ms) for ramp, end in zip(self._cones, ends, strict=True)
         ]
 
-    def levels(self, level: int, now_ns: int, flash_color: Triple | None = None) -> list[int]:
-        """Return the levels of red, green and blue for this level of the light."""
-        if flash_color or now_ns >= self.end_ns:
-            linear = _srgb_to_linear(flash_color or self.color)
+    def levels(self, level: int, now_ns: int, color: Triple | None = None) -> list[int]:
+        """Return the levels of red, green and blue for this level of the light, in its own colour or the given one."""
+        if color or now_ns >= self.end_ns:
+            linear = _srgb_to_linear(color or self.color)
         else:
-            linear = _multiply(_CONES_TO_RGB, [ramp.at(now_ns) ** 3 for ramp in self._cones])
-        shares = [
-            min(1.0, max(0.0, value)) * gain for value, gain in zip(linear, self._white_balance, strict=True)
-        ]
+            linear = _from_cones([ramp.at(now_ns) for ramp in self._cones])
+        shares = [value * gain for value, gain in zip(linear, self._white_balance, strict=True)]
         return _rounded([level * share for share in shares], self._white_balance)
 
 
@@ -97,8 +110,10 @@ def _rounded(exact: list[float], white_balance: Sequence[float]) -> list[int]:
         return [round(value) for value in exact]
     top = max(1, round(strongest))
     hue, chroma = _hue_and_chroma(parts, white_balance)
-    # A mixed colour must not turn into a pure primary.
-    fewest_lit = min(2, sum(map(bool, parts)))
+    linear = [part / (gain or 1) for part, gain in zip(parts, white_balance, strict=True)]
+    # A part counts as a tint only if it is one both before and after the white balance.
+    shares = (max(part, each / max(linear)) for part, each in zip(parts, linear, strict=True))
+    main_count = sum(share >= MAX_TINT_SHARE for share in shares)
 
     def distance(duties: Sequence[int]) -> float:
         rounded_hue, rounded_chroma = _hue_and_chroma(duties, white_balance)
@@ -108,7 +123,11 @@ def _rounded(exact: list[float], white_balance: Sequence[float]) -> list[int]:
     def keeps_the_mix(duties: Sequence[int]) -> bool:
         ranked = itertools.permutations(zip(parts, duties, strict=True), 2)
         keeps_order = all(duty >= other_duty for (part, duty), (other, other_duty) in ranked if part >= other)
-        return keeps_order and sum(map(bool, duties)) >= fewest_lit
+        if main_count == 1:
+            # A tinted primary must not turn white.
+            return keeps_order and len(set(duties)) > 1
+        # A mixed colour must not turn into a pure primary.
+        return keeps_order and sum(map(bool, duties)) >= 2
 
     choices = itertools.product(*({math.floor(top * part), math.ceil(top * part)} for part in parts))
     return list(min((each for each in choices if keeps_the_mix(each)), key=distance))

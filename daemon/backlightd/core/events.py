@@ -1,7 +1,10 @@
 """How the core tells the layers above it of changes, without knowing them."""
 
 from collections.abc import Callable
-from typing import Generic, ParamSpec, Protocol
+from typing import Any, Generic, ParamSpec, Protocol
+
+from backlightd.core.cause import Cause
+from backlightd.core.history import Change
 
 P = ParamSpec("P")
 
@@ -29,8 +32,11 @@ class Events:
     def __init__(self) -> None:
         # A readable property of this light, pin or chip may have changed.
         self.updated: Event[[object]] = Event()
-        # The string says who asked for the change.
-        self.brightness_changed: Event[[ChangedLight, str]] = Event()
+        self.brightness_changed: Event[[ChangedLight, Cause]] = Event()
+        # For the history.
+        self.changed: Event[[Change]] = Event()
+        # Something has changed in this light that a restart of the daemon keeps, but a boot does not.
+        self.holds_changed: Event[[Any]] = Event()
         # Something that a restart should keep has changed in the light of this name.
         self.saved_state_changed: Event[[str]] = Event()
         # A chip has begun to work, has failed, or has a new error.

@@ -8,9 +8,9 @@ from backlightd.core.events import Events
 from backlightd.errors import HardwareError, InvalidRequestError
 from backlightd.hw.clock import MS
 
-POLL_INTERVAL_NS = 20 * MS
-# An input's new value (high or low) counts only after this number of equal readings in a row.
-DEBOUNCE_POLLS = 3
+# An input's new value (high or low) counts only after this number of equal readings in a row. They are at most this
+# far apart, so that a slow poll does not ask for a press that lasts three polls.
+DEBOUNCE_POLLS, DEBOUNCE_INTERVAL_MS = 3, 20
 
 
 class Pin:
@@ -58,7 +58,9 @@ class Pin:
             self._differing_polls = self._differing_polls + 1 if is_high != self.value else 0
             if not self._is_known or self._differing_polls >= DEBOUNCE_POLLS:
                 self._store_value(is_high)
-            self._next_poll_ns = (sampled_ns // POLL_INTERVAL_NS + 1) * POLL_INTERVAL_NS
+            poll_ms = self.config.poll_ms
+            interval_ns = (min(poll_ms, DEBOUNCE_INTERVAL_MS) if self._differing_polls else poll_ms) * MS
+            self._next_poll_ns = (sampled_ns // interval_ns + 1) * interval_ns
         return self._next_poll_ns if self._is_input else None
 
     def on_failure(self, error: HardwareError) -> None:

@@ -5,17 +5,14 @@ directory. Notes are in RAM, and outlast only a restart of the daemon. They are 
 right even after a kill.
 """
 
-import asyncio
-import logging
 from pathlib import Path
 from typing import Any
 
 from backlightd.core.arguments import MAX_PHASE_MS
+from backlightd.core.saver import Saver
 from backlightd.hw.clock import SECOND, Clock
 from backlightd.hw.handover import Notes
 from backlightd.support import storage
-
-log = logging.getLogger(__name__)
 
 STATE_FILE = "state.json"
 STATE_VERSION = 1
@@ -25,7 +22,6 @@ SAVED_KEYS = ("brightness", "color", "automatic", "power")
 SAVE_INTERVAL_NS = 5 * SECOND
 # One change is often followed by more, as from a slider, so a save is delayed to include those too.
 SAVE_DELAY_NS = SECOND
-RETRY_INTERVAL_NS = 60 * SECOND
 
 # A saved light always has `brightness`. The other keys are there only if they are needed.
 SavedLight = dict[str, Any]
@@ -57,64 +53,23 @@ def parse_state(document: dict[str, Any]) -> dict[str, SavedLight]:
 
 class StateStore:
     def __init__(self, clock: Clock, folder: Path | None = None, notes: Notes | None = None) -> None:
-        self._clock = clock
-        self._path = folder / STATE_FILE if folder else None
-        self._notes = notes or Notes()
+        self.folder = folder
+        self.notes = notes or Notes()
+        path = folder / STATE_FILE if folder else None
         # Lights that have left the config stay in the file, in case they come back.
-        self._latest = (self._path and storage.load(self._path, STATE_VERSION, parse_state)) or {}
-        self._on_disk = dict(self._latest)
-        self._next_save_at_ns = 0
-        self._timer: asyncio.TimerHandle | None = None
-        self._saving: asyncio.Task[None] | None = None
-        self._is_failing = False
+        self._latest = (path and storage.load(path, STATE_VERSION, parse_state)) or {}
+        self._saver = Saver(clock, path, STATE_VERSION, {"lights": dict(self._latest)}, SAVE_INTERVAL_NS)
 
     def lasting_state(self, name: str) -> SavedLight | None:
         return self._latest.get(name)
 
     def from_note(self, name: str) -> SavedLight | None:
-        return self._notes.read(f"light-{name}", parse_note)
+        return self.notes.read(f"light-{name}", parse_note)
 
     def remember(self, name: str, saved: SavedLight) -> None:
-        self._notes.write(f"light-{name}", saved)
+        self.notes.write(f"light-{name}", saved)
         self._latest[name] = {key: saved[key] for key in SAVED_KEYS if key in saved}
-        self._schedule()
-
-    def _schedule(self) -> None:
-        if self._path and not self._timer and not self._saving:
-            due_ns = max(self._next_save_at_ns, self._clock.now_ns() + SAVE_DELAY_NS)
-            self._timer = self._clock.call_at(due_ns, self._start_saving)
-
-    def _start_saving(self) -> None:
-        self._timer = None
-        self._saving = asyncio.create_task(self._save_and_reschedule())
-
-    async def _save_and_reschedule(self) -> None:
-        await self._save()
-        self._saving = None
-        pause_ns = RETRY_INTERVAL_NS if self._is_failing else SAVE_INTERVAL_NS
-        self._next_save_at_ns = self._clock.now_ns() + pause_ns
-        if self._latest != self._on_disk:
-            self._schedule()
-
-    async def _save(self) -> None:
-        if self._path is None or (lights := dict(self._latest)) == self._on_disk:
-            return
-        try:
-            # A slow SD card can take seconds, so the write is in a thread.
-            await asyncio.to_thread(storage.save, self._path, STATE_VERSION, {"lights": lights})
-        except OSError as error:
-            if not self._is_failing:
-                remedy = "free some space, or give --state-dir a writable folder"
-                log.warning(
-                    "cannot save %s: %s; the lights work on, but %s", self._path, error.strerror, remedy
-                )
-            self._is_failing = True
-        else:
-            self._on_disk, self._is_failing = lights, False
+        self._saver.save_soon({"lights": self._latest}, SAVE_DELAY_NS)
 
     async def close(self) -> None:
-        if self._saving:
-            await self._saving
-        if self._timer:
-            self._timer.cancel()
-        await self._save()
+        await self._saver.close()

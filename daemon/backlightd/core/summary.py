@@ -5,8 +5,10 @@ from dataclasses import fields
 from typing import Any
 
 from backlightd.chips.model import Models
-from backlightd.config.model import BoardConfig, GpioSpec, PwmSpec, UartSpec
+from backlightd.config.model import BoardConfig, GpioSpec, PatternConfig, PwmSpec, UartSpec
+from backlightd.config.values import format_ms
 from backlightd.core.board import levels_of
+from backlightd.parsing.colors import as_hex
 
 
 def summarize(board: BoardConfig, models: Models) -> Iterator[str]:
@@ -26,6 +28,30 @@ def summarize(board: BoardConfig, models: Models) -> Iterator[str]:
     for pin in board.pins.values():
         default = f", {'high' if pin.default else 'low'} by default" if pin.direction == "output" else ""
         yield f"pin {pin.name}: {pin.direction} on channel {pin.channel} of {pin.chip}{default}"
+        if pin.direction == "input":
+            yield (
+                f"  poll: {format_ms(pin.poll_ms)}, which wakes the processor {60_000 / pin.poll_ms:,.0f} times a "
+                "minute; a longer poll saves power, but can miss a press that is shorter than it"
+            )
+    for pattern in board.patterns.values():
+        yield f"pattern {pattern.name}: {_shape(pattern)} on {', '.join(pattern.lights)}"
+        yield f"  brightness: {pattern.brightness:.4g}" + (
+            f", color: {as_hex(pattern.color)}" if pattern.color else ""
+        )
+        yield f"  priority: {pattern.priority}" + (", urgent" if pattern.urgent else "")
+        for step in pattern.steps:
+            color = f" in {as_hex(step.color)}" if step.color else ""
+            yield f"  step: fade to {step.brightness:.4g}{color} in {step.fade_ms} ms, and hold for {step.hold_ms} ms"
+
+
+def _shape(pattern: PatternConfig) -> str:
+    if pattern.blink_ms:
+        shape = "{} ms lit and {} ms dark".format(*pattern.blink_ms)
+    elif pattern.breathe_ms:
+        shape = f"a breath of {pattern.breathe_ms} ms"
+    else:
+        shape = f"{len(pattern.steps)} steps" if pattern.steps else "steady"
+    return f"{shape}, {pattern.repeat} times," if pattern.repeat else shape
 
 
 def _settings(config: Any) -> Iterator[str]:

@@ -3,5 +3,5 @@
 To make calls there is `connection`, on asyncio, and `direct`, which blocks and starts quicker.
 
 A call to the daemon passes through these, in order: `server` reads the socket, `inbox` queues each caller's calls,
-`codec` unpacks one, `tree` finds its method on an `interface`, and `dispatch` authorizes it, runs it and replies.
+`wire` unpacks one, `tree` finds its method on an `interface`, and `dispatch` authorizes it, runs it and replies.
 """

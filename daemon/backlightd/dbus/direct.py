@@ -2,15 +2,15 @@
 
 asyncio and a D-Bus library take several times as long to import as Python takes to start. DirectConnection has the same
 `call` method as `Connection`, so the same client code runs on it, with `run` in place of an event loop. It receives no
-signals. It exists for `backlightctl set` on a brightness key, which `contrib/run bench calls` measures.
+signals. Without it, a brightness key's `backlightctl set` would take several times as long.
 """
 
 from __future__ import annotations
 
-import _socket  # The C module, because `socket` also imports enum and selectors.
+import _socket  # The C module, because importing `socket` would add a quarter to a key press.
 import os
 
-from backlightd.dbus import calls, frames, names, wire
+from backlightd.dbus import calls, names, wire
 from backlightd.errors import BusError
 from backlightd.support.fast_typing import TYPE_CHECKING
 
@@ -82,7 +82,7 @@ class DirectConnection:
         self._unread = b""
         self._is_authenticated = False
         self._serial = 0
-        self._replies: dict[int, wire.Message] = {}
+        self._replies: dict[int, tuple[wire.Header, bytes]] = {}
         self._queue(names.DBUS, names.DBUS_PATH, f"{names.DBUS}.Hello", "", ())
 
     def close(self) -> None:
@@ -123,7 +123,11 @@ class DirectConnection:
         self, destination: str, path: str, method: str, signature: str, args: tuple[Any, ...], flags: int = 0
     ) -> int:
         self._serial += 1
-        self._unsent += wire.pack_call(self._serial, destination, path, method, signature, args, flags)
+        interface, _, member = method.rpartition(".")
+        header = wire.Header(
+            wire.METHOD_CALL, flags, path, interface, member, destination=destination, signature=signature
+        )
+        self._unsent += wire.pack(header, self._serial, args)
         return self._serial
 
     def _authenticate(self, timeout_s: float) -> None:
@@ -154,15 +158,16 @@ class DirectConnection:
 
     def _reply_to(self, serial: int) -> list[Any]:
         while serial not in self._replies:
-            while len(self._unread) < frames.FIXED_HEADER_BYTES:
+            while len(self._unread) < wire.FIXED_HEADER_BYTES:
                 self._receive()
-            _, size_bytes = frames.sizes(self._unread)
+            header_bytes, size_bytes = wire.sizes(self._unread)
             while len(self._unread) < size_bytes:
                 self._receive()
             data, self._unread = self._unread[:size_bytes], self._unread[size_bytes:]
-            if message := wire.unpack_reply(data):
-                self._replies[message.fields[wire.REPLY_SERIAL]] = message
-        reply = self._replies.pop(serial)
-        if reply.kind == frames.ERROR:
-            raise calls.error_from_reply(reply.fields[wire.ERROR_NAME], reply.body)
-        return reply.body
+            if (header := wire.unpack_header(data)).kind in (wire.METHOD_RETURN, wire.ERROR):
+                self._replies[header.reply_serial] = header, data[header_bytes:]
+        header, body = self._replies.pop(serial)
+        values = wire.unpack_body(header, body)
+        if header.kind == wire.ERROR:
+            raise calls.error_from_reply(header.error_name, values)
+        return values

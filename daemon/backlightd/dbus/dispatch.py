@@ -8,11 +8,11 @@ from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 from backlightd.dbus import names
-from backlightd.dbus.codec import Header
 from backlightd.dbus.inbox import ReturnAddress
 from backlightd.dbus.interface import ANYONE, Interface, Method
 from backlightd.dbus.server import Server
 from backlightd.dbus.tree import Tree
+from backlightd.dbus.wire import Header
 from backlightd.errors import BacklightError, BusError, LimitError
 
 log = logging.getLogger(__name__)
@@ -166,7 +166,7 @@ class Dispatcher:
         """
         has_more_calls = caller.sender in self._calls_in_flight or self._server.has_calls_of(caller.sender)
         if method.action != ANYONE and caller.wants_reply and not has_more_calls:
-            self._server.emit_with_next_reply(partial(self._announce_changes, interface))
+            self._announce_changes(interface)
 
     def _reply_with_error(self, caller: ReturnAddress, error: BaseException) -> None:
         if not isinstance(error, BacklightError):

@@ -1,4 +1,4 @@
-"""Cuts the byte stream from D-Bus into frames (whole messages, still as bytes), and serves the callers in turn.
+"""Cuts the byte stream from D-Bus into frames, and serves the callers in turn.
 
 The bus delivers all callers' messages in one stream. Reading that stream much faster than calls are served,
 and then serving one call of each caller in turn, keeps one caller's flood from delaying the others.
@@ -8,27 +8,27 @@ import asyncio
 from collections import deque
 from typing import NamedTuple, Protocol
 
-from backlightd.dbus import frames
-from backlightd.dbus.backlog import Backlog
-from backlightd.dbus.frames import FIXED_HEADER_BYTES, METHOD_CALL
+from backlightd.dbus import wire
+from backlightd.dbus.wire import Header
 
 MAX_MESSAGE_BYTES = 256 << 10
-# The limit on the size of one caller's waiting calls, which is enough for some 30,000 calls. Past the limit the oldest
+# The limit on the memory of one caller's waiting calls, which is enough for some 35,000. Past the limit the oldest
 # calls are refused, so the newest value wins.
 MAX_CALLER_BYTES = 6 << 20
 # The same limit, for a caller that was refused lately or is waiting for polkit's answer.
 MAX_UNTRUSTED_CALLER_BYTES = 64 << 10
 # When all waiting calls take more memory than this, reading pauses, and the bus holds the rest.
-MAX_TOTAL_BYTES = 20 << 20
+MAX_TOTAL_BYTES = 32 << 20
 # After each batch of calls, the event loop gets to run its timers and the tasks that write to the chips.
 CALLS_PER_BATCH = 8
 # The delay between checks for congestion, while the bus is not reading our replies.
 CONGESTION_PAUSE_S = 0.005
 
 _NO_REPLY_FLAG = 1
-# Header field 7, the sender, with its type "s". The name's length follows in four bytes, and then the name.
-_SENDER_FIELD = b"\x07\x01s\x00"
-_SENDER_NAME_AT = len(_SENDER_FIELD) + 4
+# What Python needs for a waiting call besides its body, and for a Header besides its text.
+_CALL_OVERHEAD_BYTES, _HEADER_OVERHEAD_BYTES = 160, 512
+# These two limits bound the memory of the known headers, whatever callers send.
+_MAX_KNOWN_HEADERS, _MAX_KNOWN_HEADER_BYTES = 256, 512
 
 
 class ReturnAddress(NamedTuple):
@@ -51,33 +51,33 @@ class Receiver(Protocol):
     def set_reading(self, reading: bool) -> None:
         """Pause reading from the socket, or resume it."""
 
-    def receive_other(self, frame: bytes, sender: str) -> None:
+    def receive_other(self, header: Header, frame: bytes) -> None:
         """Handle a reply or a signal."""
 
-    def receive_call(self, frame: bytes, address: ReturnAddress) -> "asyncio.Future[None] | None":
+    def receive_call(
+        self, header: Header, body: bytes, address: ReturnAddress
+    ) -> "asyncio.Future[None] | None":
         """Serve a call. If this returns a future, the caller's later calls wait until it is done."""
 
     def refuse(self, address: ReturnAddress, reason: str) -> None:
         """Answer a call that is past a limit with an error."""
 
 
-def _find_sender(frame: bytes, header_bytes: int) -> str:
-    """Search the header for the sender, which is much quicker than parsing it; see `bench shortcuts`.
+class _Call(NamedTuple):
+    header: Header
+    serial: int
+    body: bytes
+    memory_bytes: int
 
-    Fields start at multiples of 8, where no known field's content can look like the start of this one. An old bus
-    also passes unknown fields on, and those could hold a forged sender, so `codec.unpack_from` checks the result.
-    """
-    end = header_bytes
-    while (start := frame.rfind(_SENDER_FIELD, FIXED_HEADER_BYTES, end)) > 0 and start % 8:
-        end = start
-    if start < 0:
-        return ""
-    name_at = start + _SENDER_NAME_AT
-    return frame[name_at : frame.index(0, name_at)].decode()
+    @property
+    def return_address(self) -> ReturnAddress:
+        return ReturnAddress(self.header.sender, self.serial, not self.header.flags & _NO_REPLY_FLAG)
 
 
-def _return_address(frame: bytes, sender: str) -> ReturnAddress:
-    return ReturnAddress(sender, frames.serial_of(frame), not frame[frames.FLAGS_AT] & _NO_REPLY_FLAG)
+class _Backlog(deque[_Call]):
+    """One caller's waiting calls, oldest first."""
+
+    memory_bytes = 0
 
 
 class Inbox:
@@ -86,8 +86,9 @@ class Inbox:
         self._loop = asyncio.get_running_loop()
         self._incomplete_frame = b""
         self._skip_bytes = 0  # The part of an oversized message that has yet to arrive.
-        self._backlogs: dict[str, Backlog] = {}
-        self._turns: deque[Backlog] = deque()  # The backlogs that may be served, in order.
+        self._backlogs: dict[str, _Backlog] = {}
+        self._known_headers: dict[bytes, Header] = {}
+        self._turns: deque[str] = deque()  # The callers that may be served, in order.
         self._total_bytes = 0
         self._is_reading = True
         self._is_batch_scheduled = False
@@ -95,8 +96,8 @@ class Inbox:
     def feed(self, data: bytes) -> None:
         """Take the next bytes of the stream. They may begin and end anywhere in a message."""
         data, start = self._incomplete_frame + data, self._skip_bytes
-        while len(data) - start >= FIXED_HEADER_BYTES:
-            header_bytes, frame_bytes = frames.sizes(data, start)
+        while len(data) - start >= wire.FIXED_HEADER_BYTES:
+            header_bytes, frame_bytes = wire.sizes(data, start)
             is_oversized = frame_bytes > MAX_MESSAGE_BYTES
             # Of an oversized message only the header is read, to refuse it, and only if that is small enough.
             wanted_bytes = header_bytes if is_oversized else frame_bytes
@@ -111,42 +112,58 @@ class Inbox:
         else:
             self._pause_or_resume_reading()
 
-    def has_calls(self) -> bool:
-        return self._total_bytes > 0
-
     def has_calls_of(self, sender: str) -> bool:
         return bool(self._backlogs.get(sender))
 
-    def _accept(self, frame: bytes, header_bytes: int, is_oversized: bool) -> None:
-        sender = _find_sender(frame, header_bytes)
-        if frame[frames.KIND_AT] != METHOD_CALL:
-            if not is_oversized:
-                self._receiver.receive_other(frame, sender)
-        elif is_oversized:
-            reason = f"a call may take {MAX_MESSAGE_BYTES >> 10} KiB; split it up"
-            self._receiver.refuse(_return_address(frame, sender), reason)
-        else:
-            self._queue(frame, header_bytes, sender)
+    def _header_of(self, frame: bytes, header_bytes: int) -> tuple[Header, int]:
+        """Return the frame's header, and the memory that this has newly taken.
 
-    def _queue(self, frame: bytes, header_bytes: int, sender: str) -> None:
+        A flood repeats its headers. If each were unpacked and stored again, the inbox would be full after a few
+        thousand calls from each of ten callers, and any other caller would starve behind the rest.
+        """
+        key = wire.header_key(frame, header_bytes)
+        if header := self._known_headers.get(key):
+            return header, 0
+        header = wire.unpack_header(frame)
+        if header_bytes <= _MAX_KNOWN_HEADER_BYTES:
+            if len(self._known_headers) >= _MAX_KNOWN_HEADERS:
+                self._known_headers.clear()
+            self._known_headers[key] = header
+        return header, header_bytes + _HEADER_OVERHEAD_BYTES
+
+    def _accept(self, frame: bytes, header_bytes: int, is_oversized: bool) -> None:
+        header, memory_bytes = self._header_of(frame, header_bytes)
+        if header.kind != wire.METHOD_CALL:
+            if not is_oversized:
+                self._receiver.receive_other(header, frame)
+            return
+        body = frame[header_bytes:]
+        call = _Call(header, wire.serial_of(frame), body, memory_bytes + len(body) + _CALL_OVERHEAD_BYTES)
+        if is_oversized:
+            reason = f"a call may take {MAX_MESSAGE_BYTES >> 10} KiB; split it up"
+            self._receiver.refuse(call.return_address, reason)
+        else:
+            self._queue(header.sender, call)
+
+    def _queue(self, sender: str, call: _Call) -> None:
         if (backlog := self._backlogs.get(sender)) is None:
-            backlog = self._backlogs[sender] = Backlog(sender)
-            self._turns.append(backlog)
-        before_bytes = backlog.memory_bytes
-        backlog.put(frame, header_bytes)
-        self._total_bytes += backlog.memory_bytes - before_bytes
-        if backlog.wire_bytes <= MAX_UNTRUSTED_CALLER_BYTES:
+            backlog = self._backlogs[sender] = _Backlog()
+            self._turns.append(sender)
+        backlog.append(call)
+        backlog.memory_bytes += call.memory_bytes
+        self._total_bytes += call.memory_bytes
+        if backlog.memory_bytes <= MAX_UNTRUSTED_CALLER_BYTES:
             return
         limit_bytes = MAX_UNTRUSTED_CALLER_BYTES if self._receiver.is_untrusted(sender) else MAX_CALLER_BYTES
-        while backlog.wire_bytes > limit_bytes and len(backlog) > 1:
+        while backlog.memory_bytes > limit_bytes and len(backlog) > 1:
             reason = f"this caller may have {limit_bytes >> 10} KiB of calls waiting; wait for replies"
-            self._receiver.refuse(_return_address(self._take(backlog), sender), reason)
+            self._receiver.refuse(self._take(backlog).return_address, reason)
 
-    def _take(self, backlog: Backlog) -> bytes:
-        before_bytes = backlog.memory_bytes
-        frame = backlog.take()
-        self._total_bytes += backlog.memory_bytes - before_bytes
-        return frame
+    def _take(self, backlog: _Backlog) -> _Call:
+        call = backlog.popleft()
+        backlog.memory_bytes -= call.memory_bytes
+        self._total_bytes -= call.memory_bytes
+        return call
 
     def _serve_batch(self) -> None:
         self._is_batch_scheduled = False
@@ -159,21 +176,21 @@ class Inbox:
             self._schedule_batch(CONGESTION_PAUSE_S if is_congested else 0)
         self._pause_or_resume_reading()
 
-    def _serve_one(self, backlog: Backlog) -> None:
-        frame = self._take(backlog)
-        if unfinished := self._receiver.receive_call(frame, _return_address(frame, backlog.sender)):
-            unfinished.add_done_callback(lambda _: self._resume_caller(backlog))
+    def _serve_one(self, sender: str) -> None:
+        call = self._take(self._backlogs[sender])
+        if unfinished := self._receiver.receive_call(call.header, call.body, call.return_address):
+            unfinished.add_done_callback(lambda _: self._resume_caller(sender))
         else:
-            self._end_turn(backlog)
+            self._end_turn(sender)
 
-    def _end_turn(self, backlog: Backlog) -> None:
-        if backlog:
-            self._turns.append(backlog)
+    def _end_turn(self, sender: str) -> None:
+        if self._backlogs[sender]:
+            self._turns.append(sender)
         else:
-            del self._backlogs[backlog.sender]
+            del self._backlogs[sender]
 
-    def _resume_caller(self, backlog: Backlog) -> None:
-        self._end_turn(backlog)
+    def _resume_caller(self, sender: str) -> None:
+        self._end_turn(sender)
         self._schedule_batch(0)
 
     def _schedule_batch(self, delay_s: float) -> None:

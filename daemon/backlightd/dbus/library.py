@@ -1,8 +1,7 @@
 """The one place that imports a D-Bus library, and all that works around it.
 
-The library is dbus-next, or its compiled fork dbus-fast. It is used only to connect, to authenticate, and to pack and
-unpack messages. The workarounds are for dbus-next's faults. dbus-fast has mended some of those, but the workarounds
-apply to both, so that there is one path to test. The private names used here are why both versions are pinned.
+The library is dbus-next. It connects, authenticates, and sends calls and matches their replies. The private names used
+here are why its version is pinned.
 
 dbus-next's service layer is not used: it hides the caller, sends tracebacks to callers, lets handler tasks be
 collected, and emits InterfacesAdded from the wrong path.
@@ -10,42 +9,23 @@ collected, and emits InterfacesAdded from the wrong path.
 
 import asyncio
 import contextlib
-import io
-import os
 import socket
 import typing
-from collections.abc import Callable
-from importlib.util import find_spec
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from backlightd.dbus import frames, wire
+from backlightd.dbus import wire
 
 # Python 3.15 has dropped this decorator, but dbus-next imports it.
 if not hasattr(typing, "no_type_check_decorator"):
     vars(typing)["no_type_check_decorator"] = lambda decorator: decorator
 
+import dbus_next
+from dbus_next._private.unmarshaller import Unmarshaller as _Unmarshaller
+from dbus_next.aio.message_bus import MessageBus as _MessageBus
 
-def _has_dbus_fast() -> bool:
-    """Return whether dbus-fast's pinned version is installed. Others may differ in private names, so are not used."""
-    spec = find_spec("dbus_fast")
-    folder = os.path.dirname(os.path.dirname(spec.origin)) if spec and spec.origin else None
-    return folder is not None and any(name.startswith("dbus_fast-5.2.") for name in os.listdir(folder))
-
-
-NAME = "dbus_fast" if os.environ.get("BACKLIGHTD_DBUS") != "next" and _has_dbus_fast() else "dbus_next"
-if not typing.TYPE_CHECKING and NAME == "dbus_fast":
-    import dbus_fast as _library
-    from dbus_fast._private.marshaller import Marshaller as _Marshaller
-    from dbus_fast._private.unmarshaller import Unmarshaller as _Unmarshaller
-    from dbus_fast.aio.message_bus import MessageBus as _MessageBus
-else:
-    import dbus_next as _library
-    from dbus_next._private.marshaller import Marshaller as _Marshaller
-    from dbus_next._private.unmarshaller import Unmarshaller as _Unmarshaller
-    from dbus_next.aio.message_bus import MessageBus as _MessageBus
-
-# The two libraries' types differ, so the type checker is told nothing of either.
-_untyped: Any = _library
+# The library's annotations are incomplete, so the type checker is told nothing of it.
+_untyped: Any = dbus_next
 Message: Any = _untyped.Message
 MessageFlag: Any = _untyped.MessageFlag
 MessageType: Any = _untyped.MessageType
@@ -53,26 +33,30 @@ Variant: Any = _untyped.Variant
 CONNECT_ERRORS = (OSError, EOFError, _untyped.InvalidAddressError, _untyped.AuthError)
 
 
-def unpack(frame: bytes) -> Any:
-    unmarshaller: Any = _Unmarshaller
-    return unmarshaller(io.BytesIO(frame)).unmarshall()
-
-
-def pack_header(signature: str, body: list[Any], **fields: Any) -> bytes:
-    frame = bytes(Message(serial=1, signature=signature, body=body, **fields)._marshall(False))
-    header_bytes, _ = frames.sizes(frame)
-    return frame[:header_bytes]
-
-
-def pack_body(signature: str, body: list[Any]) -> Any:
-    marshaller: Any = _Marshaller
-    return marshaller(signature, body).marshall()
+def unpack(frame: bytes, unix_fds: Sequence[int] = ()) -> Any:
+    """Return the frame as one of the library's messages."""
+    header = wire.unpack_header(frame)
+    return Message(
+        message_type=MessageType(header.kind),
+        flags=MessageFlag(header.flags),
+        serial=wire.serial_of(frame),
+        path=header.path or None,
+        interface=header.interface or None,
+        member=header.member or None,
+        error_name=header.error_name or None,
+        reply_serial=header.reply_serial,
+        destination=header.destination or None,
+        sender=header.sender or None,
+        signature=header.signature,
+        unix_fds=unix_fds,
+        body=wire.unpack_body(header, frame[wire.sizes(frame)[0] :], Variant),
+    )
 
 
 class _Outbox:
     """Buffers outgoing bytes, in place of the library's writer.
 
-    dbus-next's writer disconnects when the socket is full, and neither library's writer accepts packed bytes.
+    dbus-next's writer disconnects when the socket is full, and does not accept packed bytes.
     """
 
     def __init__(self, sock: socket.socket, on_error: Callable[[Exception], None]) -> None:
@@ -80,7 +64,6 @@ class _Outbox:
         self._sock = sock
         self._on_error = on_error
         self._is_socket_full = False
-        self._is_send_scheduled = False
         self._loop = asyncio.get_running_loop()
 
     def schedule_write(self, message: Any = None, future: "asyncio.Future[None] | None" = None) -> None:
@@ -90,22 +73,12 @@ class _Outbox:
         if future:
             future.set_result(None)
 
-    def write(self, frame: bytearray, *, expects_more: bool = False) -> None:
-        """Send a frame. With `expects_more`, hold it until the event loop's next turn or the next immediate write.
-
-        Holding frames saves system calls. `contrib/run bench shortcuts` measures the saving.
-        """
+    def write(self, frame: bytearray) -> None:
         self.unsent += frame
-        if self._is_socket_full:
-            return
-        if not expects_more:
+        if not self._is_socket_full:
             self._send()
-        elif not self._is_send_scheduled:
-            self._is_send_scheduled = True
-            self._loop.call_soon(self._send)
 
     def _send(self) -> None:
-        self._is_send_scheduled = False
         try:
             if self.unsent:
                 del self.unsent[: self._sock.send(self.unsent)]
@@ -123,36 +96,19 @@ class _Outbox:
                 self._loop.remove_writer(self._sock)
 
 
-_UnmarshallerBase: Any = _Unmarshaller if NAME == "dbus_next" else object
+_UnmarshallerBase: Any = _Unmarshaller
 
 
-class _QuickUnmarshaller(_UnmarshallerBase):  # type: ignore[misc]
-    """Reads a frame with dbus-next, but unpacks it with wire.py, which is quicker; see `contrib/run bench shortcuts`.
+class _WireUnmarshaller(_UnmarshallerBase):  # type: ignore[misc]
+    """Reads a frame with dbus-next, but unpacks it with wire.py, as the daemon and backlightctl do.
 
-    Every policy program, such as backlight-idle, gets a signal for each step of a fade. So on a slow board, the cost of
-    unpacking is paid several times over.
+    That takes half the time, and every policy pays for a signal at each step of a fade.
     """
 
     def _unmarshall(self) -> None:
-        self.read(frames.FIXED_HEADER_BYTES, prefetch=True)
-        self.read(frames.sizes(self.buf)[1], prefetch=True)
-        frame = bytes(self.buf)
-        kind, fields, body = wire.unpack(frame, Variant)
-        self.message = Message(
-            message_type=MessageType(kind),
-            flags=MessageFlag(frame[frames.FLAGS_AT]),
-            serial=frames.serial_of(frame),
-            path=fields.get(wire.PATH),
-            interface=fields.get(wire.INTERFACE),
-            member=fields.get(wire.MEMBER),
-            error_name=fields.get(wire.ERROR_NAME),
-            reply_serial=fields.get(wire.REPLY_SERIAL),
-            destination=fields.get(wire.DESTINATION),
-            sender=fields.get(wire.SENDER),
-            signature=fields.get(wire.SIGNATURE, ""),
-            unix_fds=self.unix_fds,
-            body=body,
-        )
+        self.read(wire.FIXED_HEADER_BYTES, prefetch=True)
+        self.read(wire.sizes(self.buf)[1], prefetch=True)
+        self.message = unpack(bytes(self.buf), self.unix_fds)
 
 
 _Base: Any = _MessageBus
@@ -177,8 +133,8 @@ class Bus(_Base):  # type: ignore[misc]
         return len(self._writer.unsent)
 
     def _create_unmarshaller(self) -> Any:
-        """dbus-next calls this for each message. dbus-fast has no such method, and its unpacking is compiled."""
-        return _QuickUnmarshaller(self._stream, self._sock if self._negotiate_unix_fd else None)
+        """dbus-next calls this for each message."""
+        return _WireUnmarshaller(self._stream, self._sock if self._negotiate_unix_fd else None)
 
     async def _authenticate(self) -> None:
         await super()._authenticate()
@@ -202,13 +158,9 @@ class Bus(_Base):  # type: ignore[misc]
         self._last_serial = self._last_serial % 0xFFFFFFFF + 1
         return self._last_serial
 
-    def post(self, frame: bytearray, *, expects_more: bool) -> None:
+    def post(self, frame: bytearray) -> None:
         if self.connected:
-            self._writer.write(frame, expects_more=expects_more)
-
-    def hold_for_next_post(self, frame: bytearray) -> None:
-        if self.connected:
-            self._writer.unsent += frame
+            self._writer.write(frame)
 
     def process(self, message: Any) -> None:
         """Give the library a reply or a signal that our own reader has read."""

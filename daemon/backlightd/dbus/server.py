@@ -1,13 +1,13 @@
 """The daemon's connection for serving calls. It reads the socket itself, and is the inbox's Receiver."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, Protocol
 
-from backlightd.dbus import names
-from backlightd.dbus.codec import Header, Packer, Unpacker, unpack_from
+from backlightd.dbus import library, names, wire
 from backlightd.dbus.connection import Connection
 from backlightd.dbus.inbox import Inbox, ReturnAddress
+from backlightd.dbus.wire import Header
 from backlightd.errors import AlreadyRunningError, BusError
 
 READ_BYTES = 64 << 10
@@ -36,10 +36,7 @@ class Server(Connection):
         self._buffer = memoryview(bytearray(READ_BYTES))
         self._inbox = Inbox(self)
         self.has_calls_of = self._inbox.has_calls_of
-        self._packer = Packer()
-        self._unpacker = Unpacker()
         self._reader = self._read
-        self._is_reply_next = False
 
     async def own(self, name: str) -> None:
         """Take a well-known name on the bus, or raise if another process has it."""
@@ -53,35 +50,24 @@ class Server(Connection):
         if outcome != _PRIMARY_OWNER:
             raise AlreadyRunningError
 
-    def reply(
-        self, to: ReturnAddress, signature: str, values: Sequence[Any], error: str | None = None
-    ) -> None:
+    def reply(self, to: ReturnAddress, signature: str, values: Sequence[Any], error: str = "") -> None:
         if to.wants_reply:
-            serial = self._bus.next_serial()
-            frame = self._packer.reply(serial, to.sender, to.serial, signature, list(values), error)
-            self._bus.post(frame, expects_more=self._inbox.has_calls())
+            kind = wire.ERROR if error else wire.METHOD_RETURN
+            header = Header(
+                kind, error_name=error, reply_serial=to.serial, destination=to.sender, signature=signature
+            )
+            self._send(header, values)
 
     def reply_error(self, to: ReturnAddress, name: str, text: str) -> None:
         self.reply(to, "s", [text], name)
 
     def emit(self, path: str, interface: str, member: str, signature: str, *values: Any) -> None:
-        serial = self._bus.next_serial()
-        frame = self._packer.signal(serial, path, interface, member, signature, list(values))
-        if self._is_reply_next:
-            self._bus.hold_for_next_post(frame)
-        else:
-            self._bus.post(frame, expects_more=self._inbox.has_calls())
+        self._send(
+            Header(wire.SIGNAL, path=path, interface=interface, member=member, signature=signature), values
+        )
 
-    def emit_with_next_reply(self, emit_signals: Callable[[], None]) -> None:
-        """Run `emit_signals`, and hold its signals so that they share one write with the next reply.
-
-        That reply must be sent straight after this returns.
-        """
-        self._is_reply_next = True
-        try:
-            emit_signals()
-        finally:
-            self._is_reply_next = False
+    def _send(self, header: Header, values: Sequence[Any]) -> None:
+        self._bus.post(wire.pack(header, self._bus.next_serial(), values))
 
     def _read(self) -> None:
         try:
@@ -109,24 +95,21 @@ class Server(Connection):
         else:
             asyncio.get_running_loop().remove_reader(self._bus.socket.fileno())
 
-    def receive_other(self, frame: bytes, sender: str) -> None:
+    def receive_other(self, header: Header, frame: bytes) -> None:
         # This connection calls only the bus itself, so replies and signals from any other sender are ignored.
-        if sender != names.DBUS:
-            return
-        try:
-            message = unpack_from(sender, frame)
-        except Exception:
-            return  # The bus's own messages are well formed, so this one only posed as the bus's.
-        self._bus.process(message)
+        if header.sender == names.DBUS:
+            self._bus.process(library.unpack(frame))
 
-    def receive_call(self, frame: bytes, address: ReturnAddress) -> "asyncio.Future[None] | None":
+    def receive_call(
+        self, header: Header, body: bytes, address: ReturnAddress
+    ) -> "asyncio.Future[None] | None":
         try:
-            header, body = self._unpacker.unpack(frame, address.sender)
-        except Exception:  # Whatever the library makes of a stranger's bytes must not end the connection.
+            values = wire.unpack_body(header, body, library.Variant)
+        except Exception:  # Whatever the library makes of a stranger's variants must not end the connection.
             self.reply_error(address, names.ERROR_INVALID_ARGS, "the call cannot be unpacked")
             return None
         if self.handler:
-            return self.handler.on_call(header, body, address)
+            return self.handler.on_call(header, values, address)
         self.reply_error(address, names.ERROR_FAILED, "the daemon is starting or stopping; try again")
         return None
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from backlightd.dbus import names
-from backlightd.dbus.codec import Header
 from backlightd.dbus.interface import Interface, Method, Reply, query
+from backlightd.dbus.wire import Header
 from backlightd.errors import BusError, InvalidRequestError, shown
 
 
@@ -43,8 +43,8 @@ class Tree:
 
         A property write resolves to the property's setter, so it is authorized like a method.
         """
-        path, name, member, signature, _ = header
-        interface = self.objects.get(path, {}).get(name or "") or self._find_interface(path, name, member)
+        path, name, member, signature = header.path, header.interface, header.member, header.signature
+        interface = self.objects.get(path, {}).get(name) or self._find_interface(path, name, member)
         if (found := interface.methods.get(member)) is None:
             raise _unknown("Method", f"{interface.NAME} has no method {shown(member)}")
         if signature != found.signature:
@@ -54,7 +54,7 @@ class Tree:
             return interface.setter(*body)
         return interface, found, body
 
-    def _find_interface(self, path: str, name: str | None, member: str) -> Interface:
+    def _find_interface(self, path: str, name: str, member: str) -> Interface:
         """Find a standard interface, or the interface of a call that names none. This is the slower lookup."""
         interfaces = self.interfaces(path)
         for interface in interfaces.values():

@@ -1,28 +1,33 @@
-"""Packs calls and unpacks messages for `direct.py`, which avoids the slow import of a D-Bus library.
+"""Packs and unpacks D-Bus messages. A *frame* is one message, as bytes.
 
-Clients on dbus-next unpack with this module too; see `library.py`.
+A frame has a fixed header of 16 bytes, then header fields (the path, the member, the sender and so on) padded to a
+multiple of 8 bytes, and then the body, which holds the arguments. A *signature* gives their types, as in "a{sd}u".
 
-A signature is a string of D-Bus type codes, such as "a{sd}u".
+The D-Bus library can do this too, but `direct.py` cannot afford to import it.
 """
 
 from __future__ import annotations
 
 import struct
 
-from backlightd.dbus.frames import BODY_ALIGNMENT, BYTE_ORDERS, ERROR, KIND_AT, METHOD_CALL, METHOD_RETURN
 from backlightd.support.fast_typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
     from typing import Any
 
-# The numbers of the header fields.
-PATH, INTERFACE, MEMBER, ERROR_NAME, REPLY_SERIAL, DESTINATION, SENDER, SIGNATURE = range(1, 9)
+FIXED_HEADER_BYTES = 16
+METHOD_CALL, METHOD_RETURN, ERROR, SIGNAL = 1, 2, 3, 4
 
-_FIELDS, _FIELDS_AT = "a{yv}", 12
-# Byte order, kind, flags, protocol version, the body's length, serial number, and the header fields.
-_HEADER = "yyyyuu" + _FIELDS
+_BODY_ALIGNMENT = 8
 _PROTOCOL_VERSION = 1
+# A frame's first byte gives its byte order. These are the `struct` prefixes for the two values.
+_BYTE_ORDERS = {ord("l"): "<", ord("B"): ">"}
+# The fixed header has the byte order, the kind, the flags, the protocol's version, the body's length, the serial
+# number, and the length of the array of header fields.
+_BODY_LENGTH_AT, _SERIAL_AT, _FIELDS_AT = 4, 8, 12
+# The types of the header fields, which are numbered from 1 in the order of `Header`.
+_FIELD_TYPES = "osssussg"
 # The `struct` code for each D-Bus type that is a number.
 _NUMBERS = {
     "y": "B",
@@ -39,7 +44,7 @@ _NUMBERS = {
 # For each byte order and each of those types, the function that reads such a number.
 _UNPACKERS = {
     mark: {code: struct.Struct(order + each).unpack_from for code, each in _NUMBERS.items()}
-    for mark, order in BYTE_ORDERS.items()
+    for mark, order in _BYTE_ORDERS.items()
 }
 # A value starts at a multiple of this many bytes. For a number, that is also its size.
 _ALIGNMENTS = {
@@ -52,10 +57,20 @@ class Variant(NamedTuple):
     value: Any
 
 
-class Message(NamedTuple):
+class Header(NamedTuple):
+    """All of a frame's header but its serial number and its lengths, so that repeats of a call have the same."""
+
     kind: int
-    fields: dict[int, Any]
-    body: list[Any]
+    flags: int = 0
+    path: str = ""
+    interface: str = ""
+    member: str = ""
+    error_name: str = ""
+    reply_serial: int = 0
+    destination: str = ""
+    sender: str = ""
+    signature: str = ""
+    byte_order: int = ord("l")
 
 
 def split_signature(signature: str) -> Iterator[str]:
@@ -68,57 +83,56 @@ def split_signature(signature: str) -> Iterator[str]:
             start = end
 
 
-def _pack(out: bytearray, signature: str, values: Sequence[Any]) -> None:
-    """Append the values to `out`, little-endian.
+def _pack_all(out: bytearray, signature: str, values: Sequence[Any]) -> None:
+    for kind, value in zip(split_signature(signature), values, strict=True):
+        _pack(out, kind, value)
+
+
+def _pack(out: bytearray, kind: str, value: Any) -> None:
+    """Append a value of this type to `out`, little-endian.
 
     Besides numbers, the codes are s, o and g for kinds of text, v for a variant, a for an array, and a bracket for a
     struct or a dictionary's entry.
     """
-    for kind, value in zip(split_signature(signature), values, strict=True):
-        code = kind[0]
-        out += bytes(-len(out) % _ALIGNMENTS[code])
-        if code in _NUMBERS:
-            out += struct.pack("<" + _NUMBERS[code], value)
-        elif code in "sog":
-            text = value.encode()
-            out += struct.pack("<B" if code == "g" else "<I", len(text)) + text + b"\0"
-        elif code == "v":
-            _pack(out, "g" + value.signature, value)
-        elif code == "a":
-            length_at = len(out)
-            out += bytes(4)  # The array's length, which is filled in below.
-            out += bytes(-len(out) % _ALIGNMENTS[kind[1]])
-            start = len(out)
-            for item in value.items() if kind[1] == "{" else value:
-                _pack(out, kind[1:], [item])
-            struct.pack_into("<I", out, length_at, len(out) - start)
-        else:
-            _pack(out, kind[1:-1], value)
+    code = kind[0]
+    out += bytes(-len(out) % _ALIGNMENTS[code])
+    if code in _NUMBERS:
+        out += struct.pack("<" + _NUMBERS[code], value)
+    elif code in "sog":
+        text = value.encode()
+        out += struct.pack("<B" if code == "g" else "<I", len(text)) + text + b"\0"
+    elif code == "v":
+        _pack(out, "g", value.signature)
+        _pack(out, value.signature, value.value)
+    elif code == "a":
+        length_at = len(out)
+        out += bytes(4)  # The array's length, which is filled in below.
+        out += bytes(-len(out) % _ALIGNMENTS[kind[1]])
+        start = len(out)
+        for item in value.items() if kind[1] == "{" else value:
+            _pack(out, kind[1:], item)
+        struct.pack_into("<I", out, length_at, len(out) - start)
+    else:
+        _pack_all(out, kind[1:-1], value)
 
 
-def pack_call(
-    serial: int, destination: str, path: str, method: str, signature: str, args: Sequence[Any], flags: int = 0
-) -> bytearray:
-    interface, _, member = method.rpartition(".")
-    fields = {
-        PATH: Variant("o", path),
-        INTERFACE: Variant("s", interface),
-        MEMBER: Variant("s", member),
-        DESTINATION: Variant("s", destination),
-        SIGNATURE: Variant("g", signature),
-    }
-    body, header = bytearray(), bytearray()
-    _pack(body, signature, args)
-    _pack(header, _HEADER, (ord("l"), METHOD_CALL, flags, _PROTOCOL_VERSION, len(body), serial, fields))
-    return header + bytes(-len(header) % BODY_ALIGNMENT) + body
+def pack(header: Header, serial: int, values: Sequence[Any]) -> bytearray:
+    fields, body = bytearray(), bytearray()
+    for number, (code, value) in enumerate(zip(_FIELD_TYPES, header[2:-1], strict=True), 1):
+        if value:
+            fields += bytes(-len(fields) % _ALIGNMENTS["("]) + bytes((number, 1, ord(code), 0))
+            _pack(fields, code, value)
+    _pack_all(body, header.signature, values)
+    fixed = ord("l"), header.kind, header.flags, _PROTOCOL_VERSION, len(body), serial, len(fields)
+    return bytearray(struct.pack("<4B3I", *fixed)) + fields + bytes(-len(fields) % _BODY_ALIGNMENT) + body
 
 
 class _Reader:
-    def __init__(self, data: bytes, make_variant: Callable[[str, Any], Any]) -> None:
+    def __init__(self, data: bytes, byte_order: int, make_variant: Callable[[str, Any], Any]) -> None:
         self.offset = 0
-        self.make_variant = make_variant
+        self._make_variant = make_variant
         self._data = data
-        self._unpackers = _UNPACKERS[data[0]]
+        self._unpackers = _UNPACKERS[byte_order]
 
     def align(self, size_bytes: int) -> None:
         self.offset += -self.offset % size_bytes
@@ -138,7 +152,7 @@ class _Reader:
             return self._take_text(start + 4, *self._unpackers["u"](self._data, start))
         if code in "gv":
             signature = self._take_text(start + 1, self._data[start])
-            return signature if code == "g" else self.make_variant(signature, self.read(signature))
+            return signature if code == "g" else self._make_variant(signature, self.read(signature))
         self.offset = start
         return self._read_array(kind[1:]) if code == "a" else self.read_all(kind[1:-1])
 
@@ -168,16 +182,35 @@ def _bare_value(signature: str, value: Any) -> Any:
     return value
 
 
-def unpack(data: bytes, make_variant: Callable[[str, Any], Any] = _bare_value) -> Message:
-    """Unpack a frame that the bus has checked. `make_variant` gets the signature and the value of each variant."""
-    reader = _Reader(data, _bare_value)
+def sizes(data: bytes, start: int = 0) -> tuple[int, int]:
+    """Return the bytes in the whole header and in the whole frame. Only the fixed header need be in `data`."""
+    read = _UNPACKERS[data[start]]["u"]
+    [body_bytes], [fields_bytes] = read(data, start + _BODY_LENGTH_AT), read(data, start + _FIELDS_AT)
+    header_bytes = FIXED_HEADER_BYTES + fields_bytes + -fields_bytes % _BODY_ALIGNMENT
+    return header_bytes, header_bytes + body_bytes
+
+
+def serial_of(frame: bytes) -> int:
+    return int(_UNPACKERS[frame[0]]["u"](frame, _SERIAL_AT)[0])
+
+
+def header_key(frame: bytes, header_bytes: int) -> bytes:
+    """Return the bytes that a frame's Header is made from."""
+    return frame[:_BODY_LENGTH_AT] + frame[_FIELDS_AT:header_bytes]
+
+
+def unpack_header(frame: bytes) -> Header:
+    """The bus has checked every frame. Header fields that this program does not know are skipped."""
+    byte_order, kind, flags = frame[:3]
+    reader = _Reader(frame, byte_order, _bare_value)
     reader.offset = _FIELDS_AT
-    fields = reader.read(_FIELDS)
-    reader.align(BODY_ALIGNMENT)
-    reader.make_variant = make_variant
-    return Message(data[KIND_AT], fields, reader.read_all(fields.get(SIGNATURE, "")))
+    found = reader.read("a{yv}")
+    fields = {name: found[number] for number, name in enumerate(Header._fields[2:-1], 1) if number in found}
+    return Header(kind, flags, **fields, byte_order=byte_order)
 
 
-def unpack_reply(data: bytes) -> Message | None:
-    """Return None for a frame that is neither a method's return nor an error."""
-    return unpack(data) if data[KIND_AT] in (METHOD_RETURN, ERROR) else None
+def unpack_body(
+    header: Header, body: bytes, make_variant: Callable[[str, Any], Any] = _bare_value
+) -> list[Any]:
+    """`make_variant` gets the signature and the value of each variant."""
+    return _Reader(body, header.byte_order, make_variant).read_all(header.signature)

@@ -15,11 +15,12 @@ from backlightd.config.model import (
     UartSpec,
 )
 from backlightd.emulator.chip import EmulatedChip
-from backlightd.emulator.class_device import EmulatedClassDevice, HasAttributes
+from backlightd.emulator.class_device import EmulatedClassDevice, HasClassNodes
 from backlightd.emulator.gpio import EmulatedLine, StallingWire, Stalls
 from backlightd.emulator.i2c import EmulatedBus, EmulatedPort
 from backlightd.emulator.inputs import TakesI2c, TakesPwm, TakesReset
 from backlightd.emulator.one_wire import OneWireChip
+from backlightd.emulator.pulses import PulsedChip
 from backlightd.emulator.uart import EmulatedSerial
 from backlightd.hw.clock import Clock
 from backlightd.hw.handover import Belief
@@ -121,6 +122,13 @@ class EmulatedBoard:
         assert isinstance(target, TakesReset)
         return EmulatedLine(target.drive_reset, self.clock, pulled_high=high)
 
+    def enable_line(self, chip: ChipConfig, spec: GpioSpec) -> Line:
+        target = self.chips[chip.name]
+        assert isinstance(target, PulsedChip)
+        line = EmulatedLine(target.drive_enable, self.clock, stays_driven=True)
+        line.drive_low()
+        return line
+
     async def pwm(
         self, chip: ChipConfig, spec: PwmSpec, before_setup: Callable[[], object] | None = None
     ) -> Pwm:
@@ -138,5 +146,5 @@ class EmulatedBoard:
 
     def class_device(self, chip: ChipConfig, spec: ClassSpec) -> ClassDevice:
         target = self.chips[chip.name]
-        assert isinstance(target, HasAttributes)
+        assert isinstance(target, HasClassNodes)
         return EmulatedClassDevice(target, self.clock)

@@ -1,8 +1,9 @@
 """A GPIO line that ends at an emulated chip, and that can be stalled as a busy kernel would stall it."""
 
+import contextlib
 import random
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -37,7 +38,16 @@ class Stalls(deque[Stall]):
 
 
 class EmulatedLine:
-    def __init__(self, pin: Callable[[int, bool], None], clock: Clock, *, pulled_high: bool = False) -> None:
+    def __init__(
+        self,
+        pin: Callable[[int, bool], None],
+        clock: Clock,
+        *,
+        pulled_high: bool = False,
+        stays_driven: bool = False,
+    ) -> None:
+        """Once it is closed, the line follows its pull resistor, unless it `stays_driven`, as on most boards."""
+        self._stays_driven = stays_driven
         self._pin = pin
         self._pulled_high = pulled_high
         self._clock = clock
@@ -57,6 +67,21 @@ class EmulatedLine:
         if stall.before:
             self._pin(self._clock.now_ns(), high)
 
+    @contextlib.contextmanager
+    def passing_edges_on_later(self) -> Iterator[None]:
+        """The emulated chip gets the block's edges at its end, each with its own time.
+
+        A real chip costs the host no time. On a slow host, an emulated one's work would stretch every pulse.
+        """
+        pin, edges = self._pin, list[tuple[int, bool]]()
+        self._pin = lambda time_ns, high: edges.append((time_ns, high))
+        try:
+            yield
+        finally:
+            self._pin = pin
+            for edge in edges:
+                pin(*edge)
+
     def quickest_drives(self) -> tuple[Callable[[], object], Callable[[], object]]:
         return self.drive_low, self.drive_high
 
@@ -64,7 +89,8 @@ class EmulatedLine:
         return AssertionError("an emulated line does not fail")
 
     def close(self) -> None:
-        self._pin(self._clock.now_ns(), self._pulled_high)
+        if not self._stays_driven:
+            self._pin(self._clock.now_ns(), self._pulled_high)
 
 
 class StallingWire(GpioWire):
@@ -80,6 +106,7 @@ class StallingWire(GpioWire):
             stall = self._stalls.popleft()
             self._emulated_line.stall = stall._replace(edge=stall.edge % (2 * count + wake))
         try:
-            return await super().pulse(count, timing, wake=wake)
+            with self._emulated_line.passing_edges_on_later():
+                return await super().pulse(count, timing, wake=wake)
         finally:
             self._emulated_line.stall = None

@@ -45,7 +45,7 @@ class Trace:
 
     def _register(self, name: str, chip: EmulatedChip) -> None:
         for wire in chip.wires:
-            level = wire in IDLE_HIGH or getattr(chip, "is_high", False)
+            level = wire in IDLE_HIGH or (wire == chip.wires[0] and getattr(chip, "is_high", False))
             self._variables[name, wire] = self._writer.register_var(
                 name, wire, "wire", size=1, init=int(level)
             )

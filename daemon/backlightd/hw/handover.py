@@ -16,6 +16,8 @@ from backlightd.support.storage import decode
 T = TypeVar("T")
 NOTE_VERSION = 1
 NOTE_BYTES = 256
+# With the name of its fd, this names the note of an open enable line. See undo_enable.py.
+ENABLE_NOTE_PREFIX = "undo-gpio-"
 # Differs from every real value, so that a Belief always writes its first one.
 _NOT_YET_WRITTEN = -(1 << 31)
 
@@ -79,8 +81,24 @@ class Notes:
                 os.close(fd)
         except OSError:
             # A missing note only makes the next process start the chip afresh. A stale one would mislead it.
+            self.remove(name)
+
+    def replace(self, name: str, content: dict[str, Any]) -> None:
+        """As `write`, for a note that may be longer than NOTE_BYTES."""
+        if self.folder is None:
+            return
+        draft = f"{self.folder}/.new"
+        try:
+            with open(draft, "wb", buffering=0) as file:
+                file.write(json.dumps({"version": NOTE_VERSION, **content}).encode())
+            os.replace(draft, f"{self.folder}/{name}")
+        except OSError:
+            self.remove(name)
+
+    def remove(self, name: str) -> None:
+        if self.folder:
             with contextlib.suppress(OSError):
-                os.unlink(path)
+                os.unlink(f"{self.folder}/{name}")
 
 
 class Belief:

@@ -9,6 +9,7 @@ import importlib
 import logging
 import os
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -27,7 +28,7 @@ from backlightd.errors import HardwareError
 from backlightd.hw.bitbang import GpioWire
 from backlightd.hw.clock import Clock
 from backlightd.hw.gpio_line import GpioLine
-from backlightd.hw.handover import Belief, FdStore, Notes
+from backlightd.hw.handover import ENABLE_NOTE_PREFIX, Belief, FdStore, Notes
 from backlightd.hw.native import NativeWire, native_burst
 from backlightd.hw.ports import ClassDevice, I2cDevice, Pwm, Wire
 from backlightd.hw.realtime import Priority
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _FD_PREFIX = "line-"
+_ENABLE_SUFFIX = "-enable"
 
 
 def _sha256(data: bytes) -> str:
@@ -53,10 +55,10 @@ def _sha256(data: bytes) -> str:
 
 
 def fd_store_name(chip: ChipConfig) -> str:
-    """Return the name under which the chip's line and its note are handed over. A chip has at most one line.
+    """Return the name under which the chip's line and its note are handed over.
 
     The name is a hash of the chip's model and wiring. If the config changes either, the name changes too, and the new
-    process does not take over a line or a belief that no longer fits.
+    process does not take over a line or a belief that no longer fits. A chip's second line, `enable`, adds a suffix.
     """
     wiring = [(key, str(spec), getattr(spec, "active_low", False)) for key, spec in chip.wiring.items()]
     bauds = [spec.baud for spec in chip.wiring.values() if isinstance(spec, UartSpec) and spec.baud]
@@ -83,7 +85,9 @@ class LinuxHardware:
         self._claims: Claims | None = None
 
     def populate(self, board: BoardConfig) -> None:
-        wanted = {fd_store_name(chip) for chip in board.chips.values()}
+        wanted = {
+            fd_store_name(chip) + suffix for chip in board.chips.values() for suffix in ("", _ENABLE_SUFFIX)
+        }
         specs = (spec for chip in board.chips.values() for spec in chip.wiring.values())
         ports = {os.path.realpath(self._dev / spec.uart) for spec in specs if isinstance(spec, UartSpec)}
         for name in self._fds.inherited.keys() - wanted:
@@ -113,11 +117,16 @@ class LinuxHardware:
                         "%s stays held low until the service stops, as a chip on it would light", port
                     )
             return
-        # Only a control line has a note. A reset line has none, and must stay high.
-        if self._notes.read(name, dict):
+        # A control line has a note. A reset line has none, and must stay high.
+        has_note = self._notes.read(name, lambda _: True)
+        if has_note or name.endswith(_ENABLE_SUFFIX):
             with contextlib.suppress(HardwareError):
                 GpioLine(fd, GpioSpec(name), lambda: None).drive(high=False)
+        self._close_line(name, fd)
+
+    def _close_line(self, name: str, fd: int) -> None:
         self._fds.close(name, fd)
+        self._notes.remove(ENABLE_NOTE_PREFIX + name)
 
     def _park(self, name: str, fd: int) -> bool:
         """Keep a serial port open with its line held low, and return whether that worked.
@@ -149,7 +158,10 @@ class LinuxHardware:
 
     def belief(self, chip: ChipConfig) -> Belief:
         # If no fd was inherited, the line was released, so the chip may no longer be in the state that its note gives.
-        return Belief(self._notes, fd_store_name(chip), inherit=fd_store_name(chip) in self._fds.inherited)
+        name, inherited = fd_store_name(chip), self._fds.inherited
+        has_two_lines = "enable" in chip.wiring and chip.transport != "pwm"
+        is_whole = name in inherited and (not has_two_lines or name + _ENABLE_SUFFIX in inherited)
+        return Belief(self._notes, name, inherit=is_whole)
 
     def wire(self, chip: ChipConfig, spec: OneWireSpec) -> Wire:
         if not isinstance(spec, UartSpec):
@@ -165,7 +177,8 @@ class LinuxHardware:
             fd_store_name(chip), partial(self._open_tty, self._dev / spec.uart, spec.baud or BAUD)
         )
         self._parked.discard(fd_store_name(chip))
-        for text in keep_break_in_suspend(os.fstat(fd).st_rdev, spec.uart, self._sys):
+        has_enable = "enable" in chip.wiring
+        for text in keep_break_in_suspend(os.fstat(fd).st_rdev, spec.uart, self._sys, has_enable=has_enable):
             self.warnings.add(chip.name, text)
         port = Tty(fd, spec.uart, partial(self._park, fd_store_name(chip), fd), spec.baud or BAUD)
         return UartWire(port, self._clock, self.priority)
@@ -175,6 +188,14 @@ class LinuxHardware:
 
         fd = self._fds.open(fd_store_name(chip), partial(request_line, spec, self._dev, high=high))
         return GpioLine(fd, spec, partial(self._fds.close, fd_store_name(chip), fd))
+
+    def enable_line(self, chip: ChipConfig, spec: GpioSpec) -> GpioLine:
+        from backlightd.hw.gpio import request_line
+
+        name = fd_store_name(chip) + _ENABLE_SUFFIX
+        fd = self._fds.open(name, partial(request_line, spec, self._dev, high=False))
+        self._notes.replace(ENABLE_NOTE_PREFIX + name, asdict(spec))
+        return GpioLine(fd, spec, partial(self._close_line, name, fd))
 
     async def pwm(
         self, chip: ChipConfig, spec: PwmSpec, before_setup: Callable[[], object] | None = None

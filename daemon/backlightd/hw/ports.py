@@ -5,7 +5,7 @@ linux.py implements these protocols on a real board, and emulator/board.py on em
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from backlightd.config.model import (
     BoardConfig,
@@ -122,23 +122,13 @@ class I2cDevice(Protocol):
     def close(self) -> None: ...
 
 
-class ClassDevice(Protocol):
-    """A device of /sys/class/backlight or /sys/class/leds.
+class ClassMember(Protocol):
+    """The files of one device of /sys/class/backlight or /sys/class/leds.
 
-    Any of its files may be slow. So call all methods but `run`, `listen` and `close` only from a job that is
-    passed to `run`. Inside a job, a failure raises OSError, which `run` turns into a HardwareError.
+    Any of them may be slow, so use them only from a job that is passed to `ClassDevice.run`. A failure raises OSError.
     """
 
-    async def run(self, job: Callable[[], T]) -> T:
-        """Run a job in the device's own thread."""
-
-    def listen(self, callback: Callable[[], None] | None) -> None:
-        """Have `callback` called whenever `was_written` may have a new result. None removes the callback."""
-
-    def close(self) -> None: ...
-
-    def open(self) -> str:
-        """Find the device that the config means now, in place of any earlier one, and return its name."""
+    name: str
 
     def has(self, attribute: str) -> bool: ...
 
@@ -146,14 +136,49 @@ class ClassDevice(Protocol):
 
     def write(self, attribute: str, text: str) -> None: ...
 
-    def was_written(self) -> bool:
-        """Whether anybody may have written to the device since the last call. It fails if the device has gone."""
+    def take_writes(self) -> set[str]:
+        """Return the attributes that anybody has written since the last call.
+
+        Only `brightness` and `bl_power` are sure to be named, and "" stands for any other change. It fails if the
+        device has gone, or if the config now means other devices.
+        """
+
+    def switched_off_connector(self) -> str:
+        """Return the name of this backlight's display connector, such as DSI-1, if its DPMS is off. Else ""."""
 
     @property
     def undo(self) -> dict[str, str]:
         """The writes that would restore this device, as last saved, perhaps by a crashed daemon. See undo.py."""
 
     def save_undo(self, undo: dict[str, str]) -> None: ...
+
+
+class ClassDevice(Protocol):
+    """The kernel device of one chip of the config. It has one member, or several if the chip has `devices`."""
+
+    @property
+    def members(self) -> Sequence[ClassMember]:
+        """What the last successful `open` has found."""
+
+    @property
+    def missing(self) -> Sequence[str]:
+        """The names and globs of `devices` for which it has found nothing."""
+
+    async def run(self, job: Callable[[], T]) -> T:
+        """Run a job in the device's own thread, and turn its OSError into a HardwareError."""
+
+    def listen(self, callback: Callable[[], None] | None) -> None:
+        """Have `callback` called whenever a member's `take_writes` may have a new result. None removes it."""
+
+    def close(self) -> None: ...
+
+    def read_displaced(self) -> list[Any]:
+        """Return what `save_displaced` was last given for this chip, perhaps by the daemon before a restart."""
+
+    def save_displaced(self, note: list[Any]) -> None: ...
+
+    def open(self) -> None:
+        """Find the members that the config means now, at least one, in place of any earlier ones. Call it in a job."""
 
 
 class Hardware(Protocol):
@@ -176,7 +201,13 @@ class Hardware(Protocol):
         """Open a control line for pulses. It starts low, unless it was handed over."""
 
     def line(self, chip: ChipConfig, spec: GpioSpec, *, high: bool = True) -> Line:
-        """Open a reset or an enable line. It starts high or low as `high` says, unless it was handed over."""
+        """Open a chip's only line, such as a reset. It starts as `high` says, unless it was handed over."""
+
+    def enable_line(self, chip: ChipConfig, spec: GpioSpec) -> Line:
+        """Open the enable line of a chip that has a control line too. It starts low, unless it was handed over.
+
+        If the daemon dies with this line open and no other takes it over, `backlightd --release` sets it low.
+        """
 
     async def pwm(
         self, chip: ChipConfig, spec: PwmSpec, before_setup: Callable[[], object] | None = None

@@ -18,7 +18,7 @@ def is_usb(device_number: int) -> bool:
     return os.major(device_number) in _USB_MAJORS
 
 
-def keep_break_in_suspend(device_number: int, name: str, sys: Path) -> list[str]:
+def keep_break_in_suspend(device_number: int, name: str, sys: Path, *, has_enable: bool = False) -> list[str]:
     """Have the port keep its break through a suspend. Return a warning for each risk that remains."""
     warnings = []
     folder = sys / f"dev/char/{os.major(device_number)}:{os.minor(device_number)}"
@@ -27,11 +27,16 @@ def keep_break_in_suspend(device_number: int, name: str, sys: Path) -> list[str]
             f'{name} is a CH340 or CH341, and some cannot hold the line low for "off": {_RISK}; '
             'if the kernel\'s log says "using simulated break", use another adapter'
         )
+    wakeup = folder / "power/wakeup"
+    loses_break = is_usb(device_number) or (wakeup.exists() and not _enable_wakeup(wakeup))
+    if has_enable or not loses_break:
+        return warnings
     if is_usb(device_number):
         warnings.append(
-            f"{name} is on USB, and may let the line rise in suspend: {_RISK}; use a UART of the SoC"
+            f"{name} is on USB, and may let the line rise in suspend: {_RISK}; "
+            "use a UART of the SoC, or a gate and the key enable"
         )
-    elif (wakeup := folder / "power/wakeup").exists() and not _enable_wakeup(wakeup):
+    else:
         warnings.append(
             f"{name} is shut down in suspend, and the line rises: {_RISK}; "
             f"let this user write {wakeup.resolve()}, as backlightd's udev rules do"

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from backlightd.hw.class_scan import sys_folder
-from backlightd.hw.handover import Notes
+from backlightd.hw.handover import ENABLE_NOTE_PREFIX, Notes
 
 log = logging.getLogger(__name__)
 
@@ -111,6 +111,11 @@ def release_all(folder: Path) -> bool:
     """Make the writes in the notes that a daemon has left in this folder. Returns whether all went well."""
     is_done = True
     for path in sorted(folder.glob(f"{NOTE_PREFIX}*-*")):
+        if path.name.startswith(ENABLE_NOTE_PREFIX):
+            from backlightd.hw.undo_enable import release_enable_line
+
+            is_done &= release_enable_line(path)
+            continue
         _, device_class, device = path.name.split("-", 2)
         note = UndoNote(folder, device_class, device)
         try:

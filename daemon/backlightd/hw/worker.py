@@ -25,6 +25,9 @@ class Runner(Protocol):
     def finish(self, cleanup: Callable[[], None]) -> None:
         """Run `cleanup` after any call that is still going on."""
 
+    def note_progress(self) -> None:
+        """Start the running job's time limit afresh. A job with many slow parts calls this after each."""
+
 
 class _Thread:
     """Runs jobs in order, and delivers each outcome on the event loop.
@@ -97,6 +100,9 @@ class _DeviceRunner:
             self._thread.jobs.put((cleanup, self._deliver))
         else:  # At once, so that the device can be opened again straight away.
             cleanup()
+
+    def note_progress(self) -> None:
+        self._deadline_at_s = time.monotonic() + TIMEOUT_S
 
     def _timeout_error(self) -> HardwareError:
         return HardwareError(f"{self._device} has not answered for {TIMEOUT_S:g} s; {self._remedy}")

@@ -10,6 +10,8 @@ from backlightd.parsing import numbers
 from backlightd.support.fast_typing import NamedTuple
 
 MAX_DIGITS, MAX_DECIMALS = 9, 17
+# A kernel device with more values than this has fewer levels than values, so a number means another thing to each.
+MAX_KERNEL_LEVELS = 1024
 _SIGNS = ("+", "-")
 _SUFFIXES = ("", "%", "+", "-", "%+", "%-", "+%", "-%")
 

@@ -11,15 +11,15 @@ class Trouble:
     def __init__(self, *, consequence: str) -> None:
         """`consequence` ends the warning, as in "backlightd is not running; waiting for it"."""
         self._consequence = consequence
-        self._is_reported = False
+        self.text: str | None = None  # While the problem lasts, its warning. It suits `Policy.report`.
 
     def report(self, cause: object) -> None:
-        if not self._is_reported:
-            log.warning("%s; %s", cause, self._consequence)
-        self._is_reported = True
+        was_reported, self.text = self.text, f"{cause}; {self._consequence}"
+        if not was_reported:
+            log.warning("%s", self.text)
 
     def end(self) -> None:
-        self._is_reported = False
+        self.text = None
 
     def update(self, cause: object | None) -> None:
         """Reports the cause, or ends the problem if the cause is None."""

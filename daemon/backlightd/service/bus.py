@@ -39,6 +39,23 @@ class BusService:
 
     async def serve(self, server: Server, link: Connection) -> None:
         """Serve the API, and follow logind's suspends, until the bus goes away."""
+        try:
+            await self._serve(server, link)
+        except asyncio.CancelledError:
+            self._api.on_stop()
+            await self._api.close()
+            raise
+        finally:
+            self._api.on_bus_lost()
+        server.close()
+        link.close()
+        log.warning(
+            "the bus has gone away; the lights hold until it is back, but a dimming only for %d s",
+            names.GRACE_S,
+        )
+        self._on_change(False)
+
+    async def _serve(self, server: Server, link: Connection) -> None:
         watcher = SleepWatcher(link, self._board)
         await watcher.subscribe()
         await self._api.serve(server, link)
@@ -56,10 +73,6 @@ class BusService:
             server.handler = None
             for task in tasks:
                 task.cancel()
-        server.close()
-        link.close()
-        log.warning("the bus has gone away; the lights hold until it is back")
-        self._on_change(False)
 
     async def serve_forever(self, bus: str) -> None:
         """Serve, and reconnect whenever the bus goes away. Raises BusError only if the bus refuses the first try."""

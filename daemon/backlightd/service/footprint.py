@@ -1,27 +1,22 @@
-"""Keeps the daemon quick to start and small, by steering Python's imports and its garbage collector."""
+"""Keeps the daemon small and its pauses short, by steering Python's imports and its garbage collector."""
 
 import gc
 import sys
 
-# asyncio and dbus-next import these if they can. The daemon uses neither, and each costs megabytes.
-UNUSED_MODULES = ("ssl", "gi")
 
-
-def trim_coming_imports() -> None:
-    """Block the unused modules, and pause the garbage collector.
-
-    Imports leave no garbage, so collecting during them would only delay lighting the lights at boot.
-    """
-    gc.disable()
+def block_unused_modules() -> None:
+    """asyncio and dbus-next import these if they can. The daemon uses neither, and they would add megabytes."""
     modules: dict[str, object] = vars(sys)["modules"]
-    for name in UNUSED_MODULES:
+    for name in ("ssl", "gi"):
         modules.setdefault(name, None)
 
 
-def resume_garbage_collection() -> None:
-    """Restart the garbage collector, and exempt all present objects from it, since they live until the exit."""
+def exempt_present_objects() -> None:
+    """Hide all present objects from the garbage collector, since they live until the exit.
+
+    On a slow board, a full collection would otherwise take longer than a touch may wait for the light.
+    """
     gc.freeze()
-    gc.enable()
 
 
 def free_replaced_objects() -> None:

@@ -6,35 +6,28 @@ import signal
 
 from backlightd.config.model import BoardConfig
 from backlightd.errors import ConfigError
-from backlightd.service.daemon import Daemon
-from backlightd.service.settings import Settings
+from backlightd.service.daemon import Daemon, Settings
 from backlightd.service.startup import run_bus_first, run_lights_first
+from backlightd.support.supervision import cancel_on_termination
 from backlightd.system.systemd import Supervisor
 
 
-def run(settings: Settings) -> None:
-    """Run the daemon until SIGTERM or SIGINT."""
+def run(settings: Settings) -> bool:
+    """Run the daemon until a signal ends it. Returns whether it has left the lights to the next daemon."""
     supervisor = Supervisor()
     supervisor.log_to_journal()
-    asyncio.run(_run(settings, supervisor, settings.read_config()))
+    return asyncio.run(_run(settings, supervisor, settings.read_config()))
 
 
-async def _run(settings: Settings, supervisor: Supervisor, config: BoardConfig) -> None:
+async def _run(settings: Settings, supervisor: Supervisor, config: BoardConfig) -> bool:
     daemon = Daemon(settings, supervisor)
-    _cancel_on_termination()
+    cancel_on_termination(daemon.expect_restart)
     _reload_on_hangup(daemon)
     start = run_lights_first if supervisor.is_present else run_bus_first
     with contextlib.suppress(asyncio.CancelledError):
         async with contextlib.AsyncExitStack() as on_exit:
             await start(daemon, config, on_exit)
-
-
-def _cancel_on_termination() -> None:
-    task = asyncio.current_task()
-    assert task
-    for number in (signal.SIGTERM, signal.SIGINT):
-        # Only the first signal cancels, since a second would cut the clean-up short.
-        asyncio.get_running_loop().add_signal_handler(number, lambda: task.cancelling() or task.cancel())
+    return daemon.is_restarting
 
 
 def _reload_on_hangup(daemon: Daemon) -> None:

@@ -62,8 +62,8 @@ async def run_lights_first(daemon: Daemon, config: BoardConfig, on_exit: context
     while daemon.board.expects_a_chip and not direct.is_listening(bus):
         await asyncio.sleep(BUS_POLL_INTERVAL_S)
     service = _load_bus_service(daemon, on_bus=bus_timeout.cancel)
-    if daemon.mirror:
-        await daemon.mirror.wait_until_settled()
+    if daemon.publisher:
+        await daemon.publisher.wait_until_settled()
     await service.serve_forever(bus)
 
 
@@ -94,5 +94,5 @@ def _load_bus_service(daemon: Daemon, on_bus: Callable[[], None] = lambda: None)
         footprint.free_replaced_objects()
 
     service = BusService(daemon.board, daemon.clock, daemon, on_connection_change)
-    footprint.resume_garbage_collection()
+    footprint.exempt_present_objects()
     return service

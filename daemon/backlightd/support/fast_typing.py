@@ -1,4 +1,4 @@
-"""Stand-ins for `typing.TYPE_CHECKING` and `typing.NamedTuple`, since importing `typing` slows a key press.
+"""Stand-ins for `typing.TYPE_CHECKING` and `typing.NamedTuple`, whose import would add a third to a key press.
 
 A brightness key runs `backlightctl set`, and most of that command's time goes into imports. So each module that it
 loads has `from __future__ import annotations`, and imports what only annotations need under this TYPE_CHECKING.

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from backlightd.hw.handover import FdStore, Notes
-from backlightd.support.notifier import Notifier, systemd_module
+from backlightd.support.supervision import Notifier, systemd_module
 
 
 class Supervisor(Notifier, FdStore):

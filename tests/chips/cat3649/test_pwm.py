@@ -8,7 +8,7 @@ from backlightd.emulator.board import EmulatedPwm
 from backlightd.errors import HardwareError
 from tests.support.boards import ADIM_AND_PWM, PWM, one_light
 from tests.support.datasheet import lightness
-from tests.support.virtual import on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, on_virtual_clock, rig_of
 
 
 @pytest.mark.parametrize(("chip", "lowest_ma"), [(PWM, 0.25), (ADIM_AND_PWM, 0.004)], ids=["pwm", "both"])
@@ -50,7 +50,7 @@ async def test_a_pwm_that_stops_answering_leaves_the_display_lit(monkeypatch):
     before = rig.currents()
     with monkeypatch.context() as patch:
         patch.setattr(EmulatedPwm, "set_duty", fail)
-        rig.light.set_brightness(1, 0, "test")
+        rig.light.set_brightness(1, 0, BY_TEST)
         await rig.pass_ms(10_000)
         assert rig.currents() == before
     await rig.pass_ms(2100)

@@ -10,7 +10,7 @@ from backlightd.errors import ConfigError, HardwareError
 from backlightd.hw.clock import MS, US
 from backlightd.hw.handover import Belief
 from tests.support.boards import one_light, parse
-from tests.support.virtual import Rig, on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, Rig, on_virtual_clock, rig_of, set_gain
 
 TIMES = "low_min_us: 0.5, low_max_us: 500, high_min_us: 0.5, wake_us: 20, shutdown_min_ms: 0.8, shutdown_max_ms: 2.5"
 CHIP = f"model: counter, ctrl: {{line: A}}, steps_ma: [20, 15, 10, 5, 1], timing: {{{TIMES}}}"
@@ -52,9 +52,9 @@ async def test_every_level_is_right_with_a_stall_at_every_edge(shutdown_ms):
 @on_virtual_clock
 async def test_a_fade_a_gain_a_suspend_and_a_reload():
     rig = await rig_of(one_light(CHIP))
-    rig.light.set_brightness(1, 500, "test")
+    rig.light.set_brightness(1, 500, BY_TEST)
     await rig.light.when_settled()
-    rig.light.gains.set("half", 0.5, 0, 0, "test")
+    set_gain(rig.light, "half", 0.5, 0)
     await rig.board.set_suspended(True)
     assert rig.currents() == [0]
     rig.inject("brownout")

@@ -78,7 +78,7 @@ def test_a_restarted_daemon_leaves_a_bl_power_that_it_did_not_set(daemon, panel)
     daemon.process.kill(), daemon.process.wait()
     daemon.start()
     assert (panel["brightness"], panel["bl_power"]) == ("200", "4")
-    assert "display is dark because the kernel or a compositor" in daemon.ctl("doctor").stdout
+    assert "switched display off by its bl_power" in daemon.ctl("doctor").stdout
 
 
 async def test_a_write_from_outside_is_announced_with_the_origin_sysfs(daemon, panel, client):
@@ -138,7 +138,7 @@ def test_at_rest_no_thread_wakes(daemon, panel, folder):
 
 def test_selftest_passes_on_each_emulated_device_and_finds_an_open_led(start_daemon):
     daemon = start_daemon(BOARD.replace("ACT", "rgb"))
-    assert "20 as expected, 0 not, 0 left" in daemon.ctl("selftest", "--all").stdout
+    assert "23 as expected, 0 not, 0 unverified" in daemon.ctl("selftest", "--all").stdout
     daemon.inject("panel", "open", 0)
     assert "FAILED" in daemon.ctl("selftest", check=False).stdout
 
@@ -160,3 +160,40 @@ def test_cabc_dims_the_device_and_tells_only_the_share_that_it_saves(daemon, pan
     assert set(result.stdout) == {189}
     assert re.search(rb"(?m)estimated saving: 75% of the LED current$", result.stderr)
     wait_for(lambda: panel["brightness"] == "200", "the gain to end")
+
+
+def test_row_86_reset_lights_a_panel_that_a_killed_daemon_left_off_with_its_note_lost(daemon, panel, folder):
+    wait_for((folder / "state/state.json").exists)
+    daemon.ctl("off")
+    daemon.process.kill(), daemon.process.wait()
+    [note] = folder.glob("state/undo-backlight-*")
+    note.unlink()
+    daemon.start()
+    assert panel["bl_power"] == "4"
+    daemon.ctl("reset")
+    assert (panel["brightness"], panel["bl_power"]) == ("200", "0")
+
+
+def test_row_95_after_a_kill_release_gives_each_member_back(start_daemon, tree, folder):
+    leds = [tree.led(name, 255, 40, trigger="none [mmc0]") for name in "ab"]
+    board = "chips: {set: {model: kernel, class: leds, devices: [a, b]}}\nlights: {set: {chip: set}}"
+    daemon = start_daemon(board, "--state-dir", folder / "state", emulate=False)
+    daemon.ctl("gain", "night", "0", "--lease", "60s")
+    assert [(led["brightness"], led["trigger"]) for led in leds] == [("0", "none")] * 2
+    daemon.process.kill(), daemon.process.wait()
+    run(BIN / "backlightd", "--release", "--state-dir", folder / "state")
+    assert [(led["brightness"], led["trigger"]) for led in leds] == [("40", "mmc0")] * 2
+
+
+def test_row_96_a_led_with_packed_colours_or_a_vendors_switch_gets_true_advice(start_daemon, tree):
+    led = tree.led("rings", 255, multi_index="rgb rgb", multi_intensity="0 0", enabled="false")
+    board = "chips: {rings: {model: kernel, class: leds, device: rings}}\nlights: {rings: {chip: rings}}"
+    daemon = start_daemon(board, emulate=False)
+    daemon.ctl("set", "100%")
+    assert (led["brightness"], led["multi_intensity"], led["enabled"]) == ("255", "0 0", "false")
+    report = daemon.ctl("doctor", check=False).stdout
+    assert re.search('warn .*the multi_index "rgb rgb", which backlightd does not understand', report)
+    assert re.search("warn .*false in its driver's own file enabled.*write true", report)
+    for command in ("color red", "flash --color red"):
+        error = daemon.ctl(*command.split(), check=False).stderr
+        assert ("devices:" in error, "rgb:" in error) == (True, False)

@@ -11,7 +11,7 @@ from pytest import approx
 from backlightd.errors import ConfigError, HardwareError, InvalidRequestError
 from backlightd.hw.clock import MS
 from tests.support.boards import one_light, parse
-from tests.support.virtual import on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, clear_gain, on_virtual_clock, rig_of, set_gain
 
 
 async def panel(chip="", light="default: 100%"):
@@ -26,11 +26,11 @@ async def panel(chip="", light="default: 100%"):
 @on_virtual_clock
 async def test_neither_a_fade_nor_a_held_key_nor_a_blink_writes_faster_than_the_limit(rate_hz):
     rig = await panel(f"max_rate_hz: {rate_hz}")
-    rig.light.set_brightness(0.3, 2000, "test")
+    rig.light.set_brightness(0.3, 2000, BY_TEST)
     await rig.light.when_settled()
     assert len(rig.seen("brightness")) >= 1.8 * min(rate_hz, 60)
     for level in range(1, 200):
-        rig.light.set_level(level, "test")
+        rig.light.set_level(level, BY_TEST)
         await rig.pass_ms(2)
     await rig.written()
     assert rig.chip.brightness == 199
@@ -53,9 +53,9 @@ async def test_a_device_too_slow_to_fade_blinks_at_most_once_a_second():
 @on_virtual_clock
 async def test_with_a_rate_of_0_a_fade_is_one_write():
     rig = await panel("max_rate_hz: 0")
-    rig.light.set_brightness(0.5, 1000, "test")
+    rig.light.set_brightness(0.5, 1000, BY_TEST)
     await rig.pass_ms(2000)
-    rig.light.gains.set("night", 0.5, 1000, 0, "test")
+    set_gain(rig.light, "night", 0.5, 1000)
     await rig.pass_ms(2000)
     assert rig.seen("brightness") == [51, 26]
 
@@ -65,7 +65,7 @@ async def test_with_a_rate_of_0_a_fade_is_one_write():
 async def test_another_programs_write_ends_a_fade(after_ms):
     rig = await panel()
     await rig.set_level(250)
-    rig.light.set_brightness(0.1, 1000, "test")
+    rig.light.set_brightness(0.1, 1000, BY_TEST)
     await rig.pass_ms(after_ms)
     rig.inject("write", 222)
     rig.signals.clear()
@@ -76,12 +76,12 @@ async def test_another_programs_write_ends_a_fade(after_ms):
 @on_virtual_clock
 async def test_a_write_under_a_gain_sets_brightness_and_the_gain_goes_on():
     rig = await panel()
-    rig.light.gains.set("night", 0.5, 0, 0, "test")
+    set_gain(rig.light, "night", 0.5, 0)
     await rig.written()
     rig.inject("write", 200)
     await rig.pass_ms(100)
     assert (rig.light.curve.level(rig.light.brightness), rig.chip.brightness) == (200, 100)
-    rig.light.gains.clear("night", 0)
+    clear_gain(rig.light, "night", 0)
     await rig.written()
     assert rig.chip.brightness == 200
 
@@ -133,6 +133,12 @@ async def test_a_write_from_outside_lights_a_keyboard_that_was_off_since_the_sta
     [
         ("class: leds", "", "device: a LED must be named; take a name from: ls /sys/class/leds"),
         ("device: /sys/class/backlight/10-0045/brightness", "", "only the device's name, as in 10-0045"),
+        ("devices: [a, b]", "", "devices: is only for LEDs; add class: leds"),
+        ("class: leds, device: a, devices: [b]", "", "stands in place of device; keep one"),
+        ("class: leds, devices: [auto]", "", "devices: a LED must be named"),
+        ("class: leds, devices: []", "", "has 0 values"),
+        ("class: leds, devices: a", "", "needs a list"),
+        ("max_value: 0", "", "below the minimum of 1"),
         ("max_rate_hz: 0.01", "", "for a slow device, write 0"),
         ("", "max_current_ma: 10", "not known; give that chip full_current_ma"),
         ("", "min_current_ma: 1", "not known; give that chip full_current_ma"),
@@ -160,6 +166,28 @@ actions = st.one_of(
 )
 
 
+async def act(rig, action, keys=""):
+    light = rig.board.lights["light"]
+    match action:
+        case "set", brightness, fade_ms:
+            light.set_brightness(brightness, fade_ms, BY_TEST)
+        case "gain", value, fade_ms:
+            set_gain(light, "idle", value, fade_ms)
+        case "power", power:
+            light.set_power(power)
+        case "flash", count:
+            light.flash(1, 50, 50, count)
+        case "wait", duration_ms:
+            await rig.pass_ms(duration_ms)
+        case "asleep", is_asleep:
+            await rig.board.set_suspended(is_asleep)
+        case "reload", rate_hz:
+            await rig.board.configure(parse(one_light(f"model: kernel, max_rate_hz: {rate_hz}, {keys}")))
+        case fault, value:
+            with contextlib.suppress(InvalidRequestError, HardwareError):
+                rig.inject(fault, value)
+
+
 @settings(max_examples=150)
 @given(
     script=st.lists(actions, max_size=25),
@@ -173,39 +201,24 @@ async def test_whatever_happens_it_ends_at_the_last_write_and_a_stop_leaves_it_t
 ):
     rig = await panel()
     for action in script:
-        light = rig.board.lights["light"]
-        match action:
-            case "set", brightness, fade_ms:
-                light.set_brightness(brightness, fade_ms, "test")
-            case "gain", value, fade_ms:
-                light.gains.set("idle", value, fade_ms, 0, "test")
-            case "power", power:
-                light.set_power(power)
-            case "flash", count:
-                light.flash(1, 50, 50, count)
-            case "wait", duration_ms:
-                await rig.pass_ms(duration_ms)
-            case "asleep", is_asleep:
-                await rig.board.set_suspended(is_asleep)
-            case "reload", rate_hz:
-                await rig.board.configure(parse(one_light(f"model: kernel, max_rate_hz: {rate_hz}")))
-            case fault, value:
-                with contextlib.suppress(InvalidRequestError, HardwareError):
-                    rig.inject(fault, value)
+        await act(rig, action)
     rig.inject("unplug", 0), rig.inject("nack", 0)
     await rig.board.set_suspended(False)
     await rig.pass_ms(5000)
     light = rig.board.lights["light"]
     light.set_power(True), light.wake(0)
     await light.when_settled()
-    if is_outside:
+    # Writing back a value that a hold had given is a restore, which test_restore.py covers.
+    if is_outside and not any(
+        seen.level == last and entry.meaning for seen, entry in rig.chip.displaced_note
+    ):
         rig.inject("write", last)
     else:
-        light.set_level(last, "test")
+        light.set_level(last, BY_TEST)
     await rig.pass_ms(1000)
     lit = [approx(last / rig.chip.maximum)]
     assert (rig.currents(), light.level, list(rig.chip.violations)) == (lit, last, [])
-    light.gains.set("idle", gain, 0, 0, "test")
+    set_gain(light, "idle", gain, 0)
     await rig.pass_ms(100)
     await rig.board.stop()
     assert rig.currents() == lit
@@ -222,7 +235,88 @@ async def test_on_a_slow_processor_a_fade_leaves_time_for_udev_and_is_still_smoo
             rig.clock.time_ns += write_ms * MS
 
     rig.chip.probe = take_long
-    rig.light.set_brightness(0.3, 2000, "test")
+    rig.light.set_brightness(0.3, 2000, BY_TEST)
     await rig.light.when_settled()
     # udev and systemd take six times as long again, and all together may have 30 % of the processor.
     assert 0.2 < len(writes) * 7 * write_ms / 2000 < 0.35
+
+
+async def inverted_panel(has_enable_line):
+    rig = await rig_of(one_light("model: kernel, inverted: true", "default: 50%"))
+    rig.inject("polarity", 1), rig.inject("enable", has_enable_line)
+    rig.signals.clear()
+    return rig
+
+
+@pytest.mark.parametrize("has_enable_line", [False, True])
+@on_virtual_clock
+async def test_row_84_an_inverted_panel_is_dark_when_off_and_bright_at_the_top(has_enable_line):
+    rig = await inverted_panel(has_enable_line)
+    await rig.set_brightness(1)
+    assert rig.currents() == [approx(1, abs=0.005)]
+    rig.light.set_power(False)
+    await rig.written()
+    assert (rig.currents(), rig.chip.bl_power) == ([0], 0)
+    await rig.board.stop()
+    assert rig.currents() == [approx(1, abs=0.005)]
+    assert 0 not in rig.seen("brightness")
+
+
+@pytest.mark.parametrize("has_enable_line", [False, True])
+@pytest.mark.parametrize("end", [0, 1])
+@on_virtual_clock
+async def test_row_84_an_inverted_fade_never_turns_back(has_enable_line, end):
+    rig = await inverted_panel(has_enable_line)
+    await rig.set_brightness(end, 1000)
+    await rig.light.when_settled()
+    seen_ma = rig.seen("led0_ma")
+    assert (seen_ma, seen_ma[-1]) == (sorted(seen_ma, reverse=not end), approx(end, abs=0.005))
+
+
+@on_virtual_clock
+async def test_row_95_an_emulated_set_fades_flashes_and_loses_one_member():
+    rig = await rig_of(one_light("model: kernel, class: leds, devices: [blue, green, red]", "default: 100%"))
+    light = rig.board.lights["light"]
+    light.set_color((1, 0.5, 0), 300)
+    await light.when_settled()
+    assert (rig.currents(), len(rig.seen("led0_ma")) > 5) == (approx([0, 55 / 255, 1]), True)
+    rig.signals.clear()
+    light.flash(1, 100, 100, 2, (0, 0, 1))
+    await light.when_settled()
+    assert (rig.seen("led0_ma"), rig.currents()) == ([1, 0, 1, 0], approx([0, 55 / 255, 1]))
+    rig.inject("member", 2), rig.inject("unplug", 1)
+    with pytest.raises(HardwareError):
+        await rig.set_level(0)
+    await rig.pass_ms(3000)
+    assert (rig.currents(), 'no LED matches "red"' in light.chip.last_error) == ([0, 0, 0], True)
+
+
+@settings(max_examples=100)
+@given(
+    names=st.sampled_from(["a, b, c", "red, green, blue", "rgb_1, rgb_2, rgb_3"]),
+    script=st.lists(st.tuples(st.integers(0, 2), actions), max_size=25),
+    last=st.integers(1, 9),
+)
+@on_virtual_clock
+async def test_row_95_whatever_happens_to_its_members_a_set_ends_at_the_last_request(names, script, last):
+    keys = f"class: leds, devices: [{names}]"
+    rig = await rig_of(one_light(f"model: kernel, {keys}"))
+    for member, action in script:
+        rig.inject("member", member)
+        await act(rig, action, keys)
+    for member in range(3):
+        rig.inject("member", member), rig.inject("nack", 0), rig.inject("max", 255)
+    await rig.board.set_suspended(False)
+    await rig.pass_ms(5000)
+    light = rig.board.lights["light"]
+    light.set_power(True), light.wake(0), light.set_level(last, BY_TEST)
+    if names != "a, b, c":
+        light.set_color((1, 1, 1), 0)
+    await light.when_settled()
+    lit = approx([last / 255] * rig.chip.output_count)
+    assert (rig.currents(), list(rig.chip.violations)) == (lit, [])
+    set_gain(light, "idle", 0, 0)
+    await rig.pass_ms(100)
+    assert not any(rig.currents())
+    await rig.board.stop()
+    assert rig.currents() == lit

@@ -7,90 +7,20 @@ import itertools
 import os
 import random
 import threading
+from unittest.mock import AsyncMock
 
 import pytest
 from pytest import approx
 
-from backlightd.chips.registry import MODELS
-from backlightd.core.board import Board
-from backlightd.core.state import StateStore
 from backlightd.errors import HardwareError
 from backlightd.hw import worker
-from backlightd.hw.clock import Clock
-from backlightd.hw.handover import FdStore, Notes
-from backlightd.hw.linux import LinuxHardware
-from backlightd.hw.undo import Folder
 from tests.support.boards import parse
 from tests.support.processes import eventually
 from tests.support.sys_tree import BRIDGE
+from tests.support.tree_board import board_of
+from tests.support.virtual import BY_TEST, set_gain
 
 RGB = {"multi_index": "blue red white green", "multi_intensity": "0 0 0 0"}
-
-
-def board_of(chip="", light=""):
-    rate = "" if "max_rate_hz" in chip else "max_rate_hz: 1000, "
-    return f"chips: {{panel: {{model: kernel, {rate}{chip}}}}}\nlights: {{light: {{chip: panel, {light}}}}}"
-
-
-class Running:
-    """`light` is looked up each time, because a light is replaced when its device is found."""
-
-    def __init__(self, folder):
-        clock = Clock()
-        self.hardware = LinuxHardware(clock, FdStore(), Notes(), state_dir=folder / "state")
-        self.board = Board(self.hardware, clock, MODELS, StateStore(clock, folder / "state"))
-        self.changes = []
-        self.board.events.brightness_changed.connect(lambda _, origin: self.changes.append(origin))
-
-    @property
-    def light(self):
-        return self.board.lights["light"]
-
-    @property
-    def chip(self):
-        return self.light.chip
-
-    async def written(self):
-        await self.light.when_settled()
-
-    async def set_level(self, level):
-        """Returns when a D-Bus call would, and then waits for the light to settle."""
-        self.light.set_level(level, "test")
-        await self.chip.when_written()
-        await self.written()
-
-
-@pytest.fixture
-async def start(tree, folder):
-    started = []
-
-    async def start(config=None):
-        started.append(running := Running(folder))
-        await running.board.configure(parse(config or board_of()))
-        return running
-
-    yield start
-    for running in started:
-        await running.board.stop()
-
-
-@pytest.fixture
-def writes(monkeypatch):
-    """Every (device, attribute, text) that the daemon writes. `writes.before` may delay or fail a write."""
-
-    class Writes(list):
-        def before(self, device):
-            pass
-
-    seen, write = Writes(), Folder.write
-
-    def record(self, attribute, text):
-        seen.before(self.path.name)
-        write(self, attribute, text)
-        seen.append((self.path.name, attribute, text))
-
-    monkeypatch.setattr(Folder, "write", record)
-    return seen
 
 
 @pytest.mark.parametrize("maximum", [1, 9, 31, 255, 1024])
@@ -132,11 +62,11 @@ async def test_a_large_range_has_1024_levels_that_rise_to_the_top(tree, start, m
 async def test_the_curve_is_applied_once_whatever_the_scale(tree, start, device, key, half):
     panel = tree.backlight(maximum=120_000, scale=device)
     running = await start(board_of(f"scale: {key}"))
-    running.light.set_brightness(0.5, 0, "test")
+    running.light.set_brightness(0.5, 0, BY_TEST)
     await running.written()
     assert int(panel["brightness"]) / 120_000 == approx(half, abs=0.002)
-    running.light.set_brightness(1, 0, "test")
-    running.light.gains.set("film", 0.184, 0, 0, "test")
+    running.light.set_brightness(1, 0, BY_TEST)
+    set_gain(running.light, "film", 0.184, 0)
     await running.written()
     assert int(panel["brightness"]) / 120_000 == approx(half, abs=0.002)
 
@@ -145,12 +75,132 @@ async def test_an_inverted_device_is_read_and_written_upside_down(tree, start):
     panel = tree.backlight(value=55)
     running = await start(board_of("inverted: true"))
     assert running.light.level == 200
-    await running.set_level(255)
-    assert (panel["brightness"], panel["bl_power"]) == ("0", "0")
+    await running.set_level(running.light.curve.max_level)
+    assert (panel["brightness"], panel["bl_power"]) == ("1", "0")
     await running.set_level(0)
-    assert (panel["brightness"], panel["bl_power"]) == ("255", "4")
+    assert (panel["brightness"], panel["bl_power"]) == ("255", "0")
     panel["brightness"] = 250
-    await eventually(lambda: running.light.level == 5 and panel["bl_power"] == "0")
+    await eventually(lambda: running.light.level == 5)
+
+
+@pytest.mark.parametrize(
+    ("device", "maximum", "brightest"),
+    [
+        ("backlight", 1, 0),
+        ("backlight", 2, 1),
+        ("backlight", 1025, 1),
+        ("backlight", 120_000, 1),
+        ("leds", 255, 0),
+    ],
+)
+async def test_row_84_only_a_led_or_an_on_off_panel_is_lit_by_0(
+    tree, start, writes, device, maximum, brightest
+):
+    (tree.backlight if device == "backlight" else tree.led)("it", maximum, maximum)
+    running = await start(board_of(f"class: {device}, device: it, inverted: true", "default: 100%"))
+    await running.set_level(0)
+    assert writes == [("it", "brightness", str(brightest)), ("it", "brightness", str(maximum))]
+
+
+@pytest.mark.parametrize(
+    ("keys", "unusable", "top"),
+    [("inverted: true", 0, 1), ("max_value: 250", 255, 250)],
+    ids=["row_84", "row_97"],
+)
+async def test_a_value_that_must_not_be_used_is_replaced_whoever_wrote_it(tree, start, keys, unusable, top):
+    panel = tree.backlight(value=unusable)
+    running = await start(board_of(keys))
+    assert (panel["brightness"], running.light.brightness) == (str(top), 1)
+    panel["brightness"] = unusable
+    await eventually(lambda: panel["brightness"] == str(top))
+    await running.board.stop()
+    assert panel["brightness"] == str(top)
+
+
+@pytest.mark.parametrize(
+    ("maximum", "key", "top"), [(255, 250, 250), (96_000, 90_000, 90_000), (31, 250, 31)]
+)
+async def test_row_97_max_value_is_the_top_of_a_fade(tree, start, writes, maximum, key, top):
+    tree.backlight(maximum=maximum, value=1)
+    running = await start(board_of(f"max_value: {key}"))
+    running.light.set_brightness(1, 100, BY_TEST)
+    await running.written()
+    assert max(int(text) for *_, text in writes) == int(writes[-1][2]) == top
+
+
+async def leave_without_release(running):
+    """As a killed daemon does, or one that hands its device over."""
+    running.chip.driver.release = AsyncMock(side_effect=running.chip.driver.close)
+    await running.board.stop()
+
+
+async def test_row_84_a_bl_power_from_before_inverted_was_set_is_cleared_in_the_dark(tree, start):
+    panel = tree.backlight()
+    running = await start(board_of(light="kind: indicator"))
+    await running.set_level(0)
+    await leave_without_release(running)
+    assert panel["bl_power"] == "4"
+    await start(board_of("inverted: true", "kind: indicator"))
+    assert (panel["brightness"], panel["bl_power"]) == ("255", "0")
+
+
+@pytest.mark.parametrize(
+    ("keys", "dark"), [("", "0"), ("inverted: true", "255"), ("class: leds, devices: [a, b]", "0")]
+)
+async def test_a_dark_device_that_is_closed_and_taken_over_never_lights(
+    tree, start, writes, folder, keys, dark
+):
+    devices = [tree.led(name, 255, 99) for name in "ab"] if "leds" in keys else [tree.backlight(value=99)]
+    running = await start(board_of(keys))
+    set_gain(running.light, "night", 0, 0)
+    await running.written()
+    writes.clear()
+    running.chip.driver.release = AsyncMock(side_effect=running.chip.driver.close)
+    await running.board.configure(parse(board_of(f"max_rate_hz: 500, {keys}")))
+    assert {text for _, attribute, text in writes if attribute == "brightness"} <= {dark}
+    assert ("bl_power", "0") not in [write[1:] for write in writes]
+    await running.board.stop()
+    assert {device["brightness"] for device in devices} == {"99"}
+
+
+@pytest.mark.parametrize("is_off_at_the_reset", [False, True])
+async def test_row_86_reset_clears_a_bl_power_that_no_note_tells_of(tree, start, is_off_at_the_reset):
+    panel = tree.backlight(value=0, bl_power=4)
+    running = await start(board_of(light="default: 100%"))
+    assert (panel["brightness"], panel["bl_power"]) == ("255", "4")
+    running.light.set_power(not is_off_at_the_reset)
+    await running.chip.reset()
+    assert panel["bl_power"] == ("4" if is_off_at_the_reset else "0")
+    running.light.set_power(True)
+    await running.written()
+    assert (panel["brightness"], panel["bl_power"]) == ("255", "0")
+    # The reset gives no right to a later blank by the compositor.
+    panel["bl_power"] = 4
+    await running.set_level(9)
+    assert panel["bl_power"] == "4"
+
+
+@pytest.mark.parametrize(("first", "second"), [("eDP-1", "eDP-2"), ("DSI-2", "DSI-10")])
+async def test_row_90_auto_takes_the_panel_on_the_first_connector(tree, start, first, second):
+    tree.backlight("intel_backlight", parent=tree.connector(f"card1-{first}", "connected"))
+    tree.backlight(f"card1-{second}-backlight", parent=tree.connector(f"card1-{second}", "connected"))
+    assert (await start()).chip.device_name == "intel_backlight"
+
+
+@pytest.mark.parametrize(
+    ("colors", "found", "lit"),
+    [("red", "0", "511"), ("white amber", "0 0", "511 511"), ("white amber", "9 0", "9 0")],
+)
+@pytest.mark.parametrize("brightness", [0, 511])
+async def test_row_94_a_multicolor_led_with_no_intensity_lights_and_one_with_a_mix_keeps_it(
+    tree, start, writes, colors, found, lit, brightness
+):
+    led = tree.led("it", 511, brightness, multi_index=colors, multi_intensity=found)
+    running = await start(board_of("class: leds, device: it"))
+    assert (running.light.level, writes) == (brightness if found == lit else 0, [])
+    await running.set_level(5)
+    assert (writes[0], led["multi_intensity"]) == (("it", "brightness", "5"), lit)
+    assert running.hardware.warnings.lines() == []
 
 
 @pytest.mark.parametrize(("maximum", "value"), [(1, 1), (31, 1), (255, 77), (120_000, 12_345)])
@@ -179,7 +229,7 @@ async def test_the_first_start_lights_a_dark_display_but_not_a_dark_led_and_obey
 async def test_the_level_follows_the_light_to_a_device_with_another_name_and_range(tree, start, folder):
     old = tree.backlight("10-0045", 255)
     running = await start()
-    running.light.set_brightness(0.5, 0, "test")
+    running.light.set_brightness(0.5, 0, BY_TEST)
     await running.board.stop()
     old.remove()
     new = tree.backlight("panel_backlight@1", 31)
@@ -199,7 +249,7 @@ async def test_a_late_device_gets_its_own_levels_and_keeps_its_own_value(tree, s
 
 async def test_what_was_asked_while_the_device_was_missing_is_applied_gain_and_all(tree, start):
     running = await start()
-    running.light.gains.set("night", 0.5, 0, 0, "test")
+    set_gain(running.light, "night", 0.5, 0)
     with pytest.raises(HardwareError):
         await running.set_level(255)
     panel = tree.backlight(maximum=9, value=1)
@@ -331,10 +381,10 @@ async def test_a_slow_device_delays_no_other_and_gets_only_the_newest_value(tree
     is_inside, may_end = threading.Event(), threading.Event()
     writes.before = lambda device: device == "slow" and (is_inside.set(), may_end.wait(60))
     slow = running.board.lights["slow"]
-    slow.set_level(1, "test")
+    slow.set_level(1, BY_TEST)
     await eventually(is_inside.is_set)
     for level in range(2, 6):
-        slow.set_level(level, "test")
+        slow.set_level(level, BY_TEST)
         await running.set_level(level)
         assert quick["brightness"] == str(level)
     may_end.set()
@@ -437,7 +487,7 @@ async def test_a_trigger_that_somebody_has_chosen_since_is_left_at_the_stop(tree
 async def test_a_reload_without_the_display_leaves_it_lit_and_unclaimed(tree, start, folder):
     panel = tree.backlight(value=200)
     running = await start()
-    running.light.gains.set("idle", 0, 0, 0, "test")
+    set_gain(running.light, "idle", 0, 0)
     await running.written()
     await running.board.configure(
         parse("chips: {a: {model: pwm, pwm: {chip: 99}, full_current_ma: 9}}\nlights: {a: {chip: a}}")

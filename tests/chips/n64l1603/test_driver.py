@@ -8,7 +8,7 @@ from backlightd.emulator.i2c import EmulatedPort
 from backlightd.errors import DeviceLostError, HardwareError
 from backlightd.hw.clock import MS
 from tests.support.boards import I2C, THREE_CHIPS, dimmers, one_light, parse
-from tests.support.virtual import Rig, on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, Rig, on_virtual_clock, rig_of
 
 FOUR = "channels: [0, 1, 2, 3]"
 
@@ -169,7 +169,7 @@ async def test_eight_chips_share_a_bus_and_a_tick_is_one_transfer_each(writes):
     for brightness in (0.5, 0.6):
         writes.clear()
         rig.board.set_many(
-            {name: brightness + index / 400 for index, name in enumerate(rig.lights)}, 0, "test"
+            {name: brightness + index / 400 for index, name in enumerate(rig.lights)}, 0, BY_TEST
         )
         await rig.pass_ms(1)
     assert [(control, len(data)) for control, data in writes] == [(0x84, 16)] * 8
@@ -233,7 +233,7 @@ async def test_reset_revives_a_chip_that_does_not_answer_and_a_lost_line_is_an_e
 async def test_a_chip_that_leaves_the_config_or_loses_its_lights_goes_dark():
     rig = await rig_of(dimmers(33))
     chips = dict(rig.emulated.chips)
-    rig.board.set_many(dict.fromkeys(rig.lights, 1), 0, "test")
+    rig.board.set_many(dict.fromkeys(rig.lights, 1), 0, BY_TEST)
     await rig.pass_ms(1)
     await rig.board.configure(parse(dimmers(17).replace("  l16:", "#")))
     await rig.pass_ms(10_000)

@@ -51,3 +51,12 @@ def test_a_reset_pulse_must_last_20_ns(chip, port, low_ns, duty, violations):
     chip.drive_reset(0, False)
     chip.drive_reset(low_ns, True)
     assert (chip.registers[4], len(chip.violations)) == (duty, violations)
+
+
+def test_a_pressed_button_springs_back_after_15_s(chip, port):
+    def is_high_at(time_s):
+        chip.advance(round(time_s * 1e9))
+        return bool(chip.registers[0] & 1 << 2)
+
+    chip.inject(0, "press", 2)
+    assert [is_high_at(14.9), is_high_at(15.1)] == [False, True]

@@ -10,7 +10,7 @@ from backlightd.emulator.gpio import EmulatedLine
 from backlightd.errors import ConfigError, HardwareError
 from tests.support.boards import one_light, parse
 from tests.support.datasheet import lightness
-from tests.support.virtual import on_virtual_clock, rig_of
+from tests.support.virtual import BY_TEST, on_virtual_clock, rig_of, set_gain
 
 PLAIN = "model: pwm, pwm: {chip: 0}, full_current_ma: 20"
 ENABLED = f"{PLAIN}, enable: {{line: A}}"
@@ -74,10 +74,10 @@ async def test_dark_is_dark_even_if_the_pwm_fails_and_a_failed_line_is_an_error(
 async def test_a_fade_a_gain_a_suspend_and_a_restart(chip, monkeypatch):
     monkeypatch.setattr(EmulatedLine, "close", lambda _: None)
     rig = await rig_of(one_light(chip))
-    rig.light.set_brightness(1, 500, "test")
+    rig.light.set_brightness(1, 500, BY_TEST)
     await rig.light.when_settled()
     assert (len(rig.seen("led0_ma")) > 30, rig.currents()) == (True, [20])
-    rig.light.gains.set("half", 0.5, 0, 0, "test")
+    set_gain(rig.light, "half", 0.5, 0)
     await rig.board.set_suspended(True)
     assert rig.currents() == [0]
     await rig.board.set_suspended(False)

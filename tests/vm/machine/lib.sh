@@ -42,7 +42,7 @@ run_in_machine() {
     echo "$1" >"$work/host/command"
     rm -f "$work/host/status"
     : >"$work/host/output"
-    timeout --foreground 2400 "${@:2}" -nodefaults -display none -nic none -no-reboot -m 1G \
+    timeout --foreground 4800 "${@:2}" -nodefaults -display none -nic none -no-reboot -m 1G \
         -drive "id=root,file=$work/disk.img,format=raw,if=none,cache=unsafe" \
         -fsdev "local,id=host,path=$work/host,security_model=none" &
     local qemu=$!

@@ -1,12 +1,11 @@
 """Drives a CAT3649. A level is a count of pulses on its ADIM pin, a duty on its PWM pin, or both."""
 
-from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 from backlightd.chips.cat3649.settings import Cat3649Config
 from backlightd.chips.counting import SHUT_DOWN, Counter, CounterLimits
-from backlightd.chips.driver import Drive, Driver, idle_uart_warning
+from backlightd.chips.driver import Drive, OneWireDriver
 from backlightd.chips.pump import Estimate, Mode, pump_estimate
 from backlightd.config.model import LightConfig
 from backlightd.hw.clock import MS, US, Clock
@@ -76,18 +75,15 @@ def _pin_states_of(chip: Cat3649Config) -> tuple[PinState, ...]:
     return pin_states(chip.adim is not None, chip.pwm.period_ns if chip.pwm else None)
 
 
-class Cat3649(Driver[Cat3649Config]):
+class Cat3649(OneWireDriver[Cat3649Config]):
     shortest_blink_ms = 50  # The chip takes up to 30 ms to go dark.
 
     def __init__(self, config: Cat3649Config, hardware: Hardware, clock: Clock) -> None:
-        super().__init__(config, hardware, clock)
+        super().__init__(config, hardware, clock, config.adim, config.enable)
         self._pin_states = _pin_states_of(config)
-        self._adim: Wire | None = None
         self._pwm: Pwm | None = None
-        # The pulse count that the chip is assumed to hold. The chip cannot be read back.
-        self._count = hardware.belief(config)
         self._counter = Counter(
-            CounterLimits(COUNTS, TIMING, T_SHUTDOWN_MS * MS), self._count, clock, self.statistics
+            CounterLimits(COUNTS, TIMING, T_SHUTDOWN_MS * MS), self._pulses, clock, self.statistics
         )
         self._duty_ns: int | None = None
         self._has_woken = False
@@ -102,15 +98,14 @@ class Cat3649(Driver[Cat3649Config]):
     def estimate(cls, chip: Cat3649Config, load_ma: float) -> Estimate:
         return pump_estimate(chip, MODES, HEADROOM_VOLTS, load_ma)
 
-    async def apply(self, drives: Sequence[Drive]) -> None:
-        [drive] = drives
+    async def _show(self, drive: Drive) -> None:
         await self._open()
         count, duty_ns, _ = self._pin_states[drive.level_now]
-        count_is_right = self._adim is None or count == self._count.value
+        count_is_right = self._wire is None or count == self._pulses.value
         if count_is_right and (self._pwm is None or duty_ns == self._duty_ns):
             return
-        if self._adim and not count_is_right:
-            await self._set_count_and_duty(self._adim, count, duty_ns)
+        if self._wire and not count_is_right:
+            await self._set_count_and_duty(self._wire, count, duty_ns)
         else:
             self._has_woken = not self._duty_ns
             await self._set_duty(duty_ns)
@@ -125,24 +120,24 @@ class Cat3649(Driver[Cat3649Config]):
             self._pwm = await self._hardware.pwm(self.config, self.config.pwm)
             if self._trusts_reported_duty:
                 self._duty_ns = self._pwm.duty_ns
-            if not self._pwm.duty_ns and self._count.value != SHUT_DOWN:
-                self._count.value = None
-        if self.config.adim and not self._adim:
-            self._adim = self._hardware.wire(self.config, self.config.adim)
+            if not self._pwm.duty_ns and self._pulses.value != SHUT_DOWN:
+                self._pulses.value = None
+        if self.config.adim:
+            self._open_wire(self.config.adim)
 
     async def _set_count_and_duty(self, adim: Wire, count: int, duty_ns: int) -> None:
         """Pulse at the smaller of the old and the new duty, so the light never rises above both values."""
         if count == SHUT_DOWN:
-            self._count.value = None  # A duty of 0 shuts the chip down too.
+            self._pulses.value = None  # A duty of 0 shuts the chip down too.
             await self._set_duty(0)
             await self._counter.shut_down(adim)
             return
-        if self._count.value is None:
+        if self._pulses.value is None:
             if self._pwm:
                 # If the PWM no longer works, find out before the LEDs are dark.
                 await self._set_duty(min(self._pwm.duty_ns or duty_ns, duty_ns))
             await self._counter.shut_down(adim)
-        duty_first = self._count.value == SHUT_DOWN or self._duty_ns is None or duty_ns < self._duty_ns
+        duty_first = self._pulses.value == SHUT_DOWN or self._duty_ns is None or duty_ns < self._duty_ns
         if duty_first and self.config.pwm:
             await self._set_duty(duty_ns)
             await self._clock.sleep(self.config.pwm.period_ns)  # A new duty starts with the next period.
@@ -156,13 +151,9 @@ class Cat3649(Driver[Cat3649Config]):
             self._duty_ns = duty_ns
 
     def warning_at_exit(self) -> str | None:
-        return idle_uart_warning(self.config.adim) if self._adim and not self._pwm else None
+        return None if self._pwm else self._idle_uart_warning()
 
     def forget(self) -> None:
-        self._count.value = self._duty_ns = self._pwm = None
+        super().forget()
+        self._duty_ns = self._pwm = None
         self._trusts_reported_duty = False
-
-    def close(self) -> None:
-        if self._adim:
-            self._adim.close()
-            self._adim = None

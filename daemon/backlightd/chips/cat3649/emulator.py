@@ -1,7 +1,10 @@
 """Emulates a CAT3649: it turns what arrives at the ADIM and PWM pins into LED currents."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from backlightd.chips.cat3649.settings import Cat3649Config
-from backlightd.emulator.one_wire import OneWireChip
+from backlightd.emulator.pulses import PulsedChip, at_least, pulse_or_shutdown
 from backlightd.emulator.pump import Ratings
 
 # The datasheet's table 6: the current after each number of pulses, in tenths of a mA.
@@ -16,6 +19,10 @@ T_LED_NS = 40_000
 T_PWRDWN_TYPICAL_NS = 20_000_000
 T_PWRDWN_MAX_NS = 30_000_000
 T_PU_NS_PER_NF = 3e5  # The power-up time, for each nF of the capacitor C_PWM.
+WAKE_UP = at_least("the time from the wake-up to the first pulse was", T_LED_NS)
+HIGH = at_least("ADIM was high for", T_HI_MIN_NS)
+SHORT_LOW = at_least("ADIM was low for", T_LO_MIN_NS)
+LONG_LOW = pulse_or_shutdown("ADIM", T_LO_MAX_NS, T_PWRDWN_MAX_NS)
 RATINGS = Ratings(
     stages=(("1x", 1.0, 0.8), ("1.33x", 1.333, 5.0), ("1.5x", 1.5, 5.0), ("2x", 2.0, 10.0)),
     sink_volts=0.1,
@@ -30,16 +37,17 @@ RATINGS = Ratings(
 )
 
 
-class EmulatedCat3649(OneWireChip):
+class EmulatedCat3649(PulsedChip):
     wires = ("adim",)
     numeric_signals = ("pwm_duty",)
+    shortest_pulse_ns, longest_pulse_ns, sure_shutdown_ns = T_LO_MIN_NS, T_LO_MAX_NS, T_PWRDWN_MAX_NS
 
     def __init__(self, config: Cat3649Config) -> None:
-        super().__init__(config, 6, RATINGS)
+        # A pin that the host does not drive is tied high.
+        super().__init__(config, 6, RATINGS, is_tied_high=config.adim is None)
         self._is_cpwm_charging = False
         # How long a pin must stay low to shut the chip down. Real parts take from 12.5 to 30 ms.
         self.shutdown_delay_ns = T_PWRDWN_TYPICAL_NS
-        self.is_high = config.adim is None  # A pin that the host does not drive is tied high.
         self.duty = 0.0 if config.pwm else 1.0
         self._pwm_low_since_ns = self._last_edge_at_ns
         self._pulses: int | None = None  # None while shut down.
@@ -67,27 +75,24 @@ class EmulatedCat3649(OneWireChip):
     def _wake_if_enabled(self, now_ns: int) -> None:
         if self._pulses is None and self.is_high and self.duty and not self._pump.is_locked_out:
             self._pulses, self._woke_at_ns, self._is_cpwm_charging = 0, now_ns, self._power_up_delay_ns > 0
+            self._pulses_arrived = 0
 
     def _fall(self, now_ns: int, high_ns: int) -> None:
-        too_soon = now_ns - self._woke_at_ns < T_LED_NS
-        self._ignores_this_pulse = too_soon or high_ns < T_HI_MIN_NS
-        if too_soon:
-            self._violate(
-                now_ns, f"ADIM fell {(now_ns - self._woke_at_ns) / 1e3:g} µs after wake-up; the least is 40"
-            )
-        elif self._ignores_this_pulse:
-            self._violate(now_ns, f"ADIM was high for {high_ns} ns; the least is 200")
+        is_too_soon = self._breaks(now_ns, WAKE_UP, now_ns - self._woke_at_ns)
+        self._ignores_this_pulse = is_too_soon or self._breaks(now_ns, HIGH, high_ns)
 
     def _rise(self, now_ns: int, low_ns: int) -> None:
-        in_limits = T_LO_MIN_NS <= low_ns <= T_LO_MAX_NS
-        if not in_limits and low_ns <= T_PWRDWN_MAX_NS:
-            self._violate(
-                now_ns, f"ADIM was low for {low_ns / 1e3:g} µs: neither a pulse nor a sure shutdown"
-            )
+        is_wrong = self._breaks(now_ns, SHORT_LOW, low_ns) or self._breaks(now_ns, LONG_LOW, low_ns)
         if self._pulses is None:
+            self.is_count_sure = not is_wrong
             self._wake_if_enabled(now_ns)
-        elif in_limits and not self._ignores_this_pulse:
+        elif not (is_wrong or self._ignores_this_pulse) and self._notices_pulse():
             self._pulses = (self._pulses + 1) % len(TABLE_6_TENTHS_MA)
+
+    def prepare_for_capture(self) -> Iterator[str]:
+        if self._config.pwm:
+            self._config, self.duty = replace(self._config, cpwm_nf=None), 1.0
+            yield "the PWM pin is not read, so each current is that at a duty of 100 %"
 
     def set_pwm(self, now_ns: int, duty_ns: int, period_ns: int) -> None:
         self.advance(now_ns)

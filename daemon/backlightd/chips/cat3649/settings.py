@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from backlightd.config import keys
-from backlightd.config.model import ChipConfig, OneWireSpec, PwmSpec
+from backlightd.config.model import ChipConfig, GpioSpec, OneWireSpec, PwmSpec
 from backlightd.config.schema import ChipSchema
 from backlightd.config.tables import Key
 from backlightd.config.values import Integer
@@ -25,13 +25,15 @@ def smallest_cpwm_nf(frequency_hz: float) -> float:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Cat3649Config(ChipConfig):
     model: ClassVar[str] = "cat3649"
+    auxiliary_wiring_keys: ClassVar[tuple[str, ...]] = ("enable",)
     adim: OneWireSpec | None
+    enable: GpioSpec | None
     pwm: PwmSpec | None
     leds: int
     cpwm_nf: float | None
 
     def errors(self) -> Iterator[tuple[str, str]]:
-        if not self.wiring:
+        if not (self.adim or self.pwm):
             yield "", "nothing controls this chip; add adim, pwm or both"
 
     def warnings(self) -> Iterator[tuple[str, str]]:
@@ -47,6 +49,7 @@ SCHEMA = ChipSchema(
         Cat3649Config,
         Key("adim", keys.WIRE, "The line to ADIM; leave it out if the pin is tied high", None),
         Key("pwm", keys.pwm(FREQUENCY), "The output to PWM; leave it out if the pin is tied high", None),
+        Key("enable", keys.GPIO, "The line to a gate or a load switch; low at a stop and in suspend", None),
         Key("leds", Integer(1, MAX_LEDS, LIMIT_OWNER_IN_MESSAGES), "How many LEDs are fitted", MAX_LEDS),
         Key("cpwm_nf", keys.nanofarads(0, 10_000), "The capacitor on CPWM", None),
         supply=keys.volts(2.4, 5.5, LIMIT_OWNER_IN_MESSAGES),

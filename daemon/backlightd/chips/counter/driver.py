@@ -1,15 +1,14 @@
 """Drives any part that counts pulses, with one level for each of its steps. chips/counting.py sends the pulses."""
 
 import math
-from collections.abc import Sequence
 
 from backlightd.chips.counter.settings import CounterConfig
 from backlightd.chips.counting import SHUT_DOWN, Counter, CounterLimits
-from backlightd.chips.driver import Drive, Driver, idle_uart_warning
+from backlightd.chips.driver import Drive, OneWireDriver
 from backlightd.chips.pump import Estimate, lossless_estimate
 from backlightd.config.model import ChipConfig, LightConfig
 from backlightd.hw.clock import MS, Clock
-from backlightd.hw.ports import Hardware, Wire
+from backlightd.hw.ports import Hardware
 
 SHUTDOWN_MARGIN = 1.05
 
@@ -19,13 +18,12 @@ def _limits(chip: CounterConfig) -> CounterLimits:
     return CounterLimits(len(chip.steps_ma), chip.timing.pulse_timing, shutdown_ns)
 
 
-class CounterDriver(Driver[CounterConfig]):
+class CounterDriver(OneWireDriver[CounterConfig]):
     def __init__(self, config: CounterConfig, hardware: Hardware, clock: Clock) -> None:
-        super().__init__(config, hardware, clock)
+        super().__init__(config, hardware, clock, config.ctrl, config.enable)
         self.shortest_blink_ms = max(self.shortest_blink_ms, math.ceil(1.5 * config.timing.shutdown_max_ms))
-        self._ctrl: Wire | None = None
-        self._counter = Counter(_limits(config), hardware.belief(config), clock, self.statistics)
-        if (self._counter.count.value or 0) >= len(config.steps_ma):
+        self._counter = Counter(_limits(config), self._pulses, clock, self.statistics)
+        if (self._pulses.value or 0) >= len(config.steps_ma):
             # The daemon's previous process handed this count over, and its config had more steps.
             self.forget()
 
@@ -41,22 +39,13 @@ class CounterDriver(Driver[CounterConfig]):
         is_alike = isinstance(config, CounterConfig) and _limits(config) == _limits(self.config)
         return is_alike and super().can_reconfigure_to(config)
 
-    async def apply(self, drives: Sequence[Drive]) -> None:
-        [drive] = drives
-        ctrl = self._ctrl = self._ctrl or self._hardware.wire(self.config, self.config.ctrl)
+    async def _show(self, drive: Drive) -> None:
+        ctrl = self._open_wire(self.config.ctrl)
         count = len(self.config.steps_ma) - drive.level_now if drive.level_now else SHUT_DOWN
-        if count == self._counter.count.value:
+        if count == self._pulses.value:
             return
         await (self._counter.shut_down(ctrl) if count == SHUT_DOWN else self._counter.count_to(ctrl, count))
         self.statistics.writes += 1
 
     def warning_at_exit(self) -> str | None:
-        return idle_uart_warning(self.config.ctrl) if self._ctrl else None
-
-    def forget(self) -> None:
-        self._counter.count.value = None
-
-    def close(self) -> None:
-        if self._ctrl:
-            self._ctrl.close()
-            self._ctrl = None
+        return self._idle_uart_warning()

@@ -1,11 +1,11 @@
 """Emulates the part that the config describes: it turns the edges at its control pin into LED currents."""
 
 from backlightd.chips.counter.settings import CounterConfig
-from backlightd.emulator.one_wire import OneWireChip
+from backlightd.emulator.pulses import PulsedChip, at_least, pulse_or_shutdown
 from backlightd.emulator.pump import UNLIMITED
 
 
-class EmulatedPulseCounter(OneWireChip):
+class EmulatedPulseCounter(PulsedChip):
     wires = ("ctrl",)
 
     def __init__(self, config: CounterConfig) -> None:
@@ -18,7 +18,21 @@ class EmulatedPulseCounter(OneWireChip):
     def update_config(self, config: CounterConfig) -> None:
         super().update_config(config)
         self._resize(config.leds)
-        self._limits = config.timing
+        timing = config.timing
+        self.shortest_pulse_ns, self.longest_pulse_ns = (
+            round(timing.low_min_us * 1e3),
+            round(timing.low_max_us * 1e3),
+        )
+        self._wake_up = at_least(
+            "the time from the wake-up to the first pulse was", round(timing.wake_us * 1e3)
+        )
+        self._high = at_least("ctrl was high for", round(timing.high_min_us * 1e3))
+        self._short_low = at_least("ctrl was low for", self.shortest_pulse_ns)
+        self.sure_shutdown_ns = round(timing.shutdown_max_ms * 1e6)
+        self._long_low = pulse_or_shutdown("ctrl", self.longest_pulse_ns, self.sure_shutdown_ns)
+        # A slow part has long highs inside a run of pulses.
+        slowest_us = max(timing.wake_us, timing.low_min_us, timing.high_min_us)
+        self.settled_ns = max(PulsedChip.settled_ns, round(3e3 * slowest_us))
         # A real part shuts down after any time from shutdown_min_ms to shutdown_max_ms.
         self.shutdown_delay_ns = round(
             (config.timing.shutdown_min_ms + config.timing.shutdown_max_ms) * 0.5e6
@@ -34,22 +48,17 @@ class EmulatedPulseCounter(OneWireChip):
             self._trace_currents(self._last_edge_at_ns + self.shutdown_delay_ns)
 
     def _fall(self, now_ns: int, high_ns: int) -> None:
-        awake_us, high_us = (now_ns - self._woke_at_ns) / 1e3, high_ns / 1e3
-        self._ignores_this_pulse = awake_us < self._limits.wake_us or high_us < self._limits.high_min_us
-        if self._ignores_this_pulse:
-            self._violate(
-                now_ns, f"ctrl fell too soon: {high_us:g} µs after it rose, {awake_us:g} after wake-up"
-            )
+        is_too_soon = self._breaks(now_ns, self._wake_up, now_ns - self._woke_at_ns)
+        self._ignores_this_pulse = is_too_soon or self._breaks(now_ns, self._high, high_ns)
 
     def _rise(self, now_ns: int, low_ns: int) -> None:
-        is_pulse = self._limits.low_min_us <= low_ns / 1e3 <= self._limits.low_max_us
-        if not is_pulse and low_ns / 1e6 < self._limits.shutdown_max_ms:
-            self._violate(
-                now_ns, f"ctrl was low for {low_ns / 1e3:g} µs: neither a pulse nor a sure shutdown"
-            )
+        is_wrong = self._breaks(now_ns, self._short_low, low_ns) or self._breaks(
+            now_ns, self._long_low, low_ns
+        )
         if self._pulses is None:
+            self.is_count_sure = not is_wrong
             self._restart(now_ns)
-        elif is_pulse and not self._ignores_this_pulse:
+        elif not (is_wrong or self._ignores_this_pulse) and self._notices_pulse():
             self._pulses = (self._pulses + 1) % len(self._config.steps_ma)
 
     def brown_out(self, now_ns: int) -> None:
@@ -57,6 +66,7 @@ class EmulatedPulseCounter(OneWireChip):
 
     def _restart(self, now_ns: int) -> None:
         self._pulses, self._woke_at_ns = 0 if self.is_high else None, now_ns
+        self._pulses_arrived = 0
 
     def _programmed_ma(self, now_ns: int) -> list[float]:
         steps_ma = self._config.steps_ma

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import ClassVar
 
 from backlightd.config import keys
-from backlightd.config.model import ChipConfig, OneWireSpec, UartSpec
+from backlightd.config.model import ChipConfig, GpioSpec, OneWireSpec, UartSpec
 from backlightd.config.schema import ChipSchema
 from backlightd.config.tables import Key, ListOf, Table
 from backlightd.config.values import Integer, Time
@@ -40,7 +40,9 @@ class CounterTiming:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CounterConfig(ChipConfig):
     model: ClassVar[str] = "counter"
+    auxiliary_wiring_keys: ClassVar[tuple[str, ...]] = ("enable",)
     ctrl: OneWireSpec
+    enable: GpioSpec | None
     steps_ma: tuple[float, ...]
     timing: CounterTiming
     leds: int
@@ -86,6 +88,7 @@ SCHEMA = ChipSchema(
     keys.chip(
         CounterConfig,
         Key("ctrl", keys.WIRE, "The line to the part's control pin"),
+        Key("enable", keys.GPIO, "The line to a gate or a load switch; low at a stop and in suspend", None),
         Key(
             "steps_ma",
             ListOf(keys.milliamps(0.001, 1000), 1, MAX_STEPS),

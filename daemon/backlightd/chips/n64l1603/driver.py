@@ -124,6 +124,10 @@ class N64l1603(Driver[N64l1603Config]):
         if PinUse.READ in [drive.pin for drive in drives]:
             self._input_bits = int.from_bytes(await self._registers.read(range(INPUT0, INPUT0 + 2)), "little")
 
+    async def read_registers(self) -> bytes:
+        self._open_reset_line()
+        return await self._registers.read_all_singly()
+
     def _open_reset_line(self) -> Line | None:
         if self.config.reset and not self._reset_line:
             self._reset_line = self._hardware.line(self.config, self.config.reset)

@@ -2,6 +2,7 @@
 
 from backlightd.chips.n64l1603.settings import N64l1603Config
 from backlightd.emulator.chip import EmulatedChip, checked_integer
+from backlightd.errors import InvalidRequestError
 
 AFTER_RESET = bytes([0, 0, 0, 0] + [0x80] * 16 + [0] * 4)
 DEFAULT_LOAD_MA = 20.0
@@ -10,6 +11,8 @@ V_CC_MAX_VOLTS = 7.0
 T_J_MAX_CELSIUS = 150
 T_W_MIN_NS = 20
 I_OL_MAX_MA = 25
+# A button springs back by itself, so that a program that is killed leaves none pressed.
+LONGEST_PRESS_NS = 15_000_000_000
 
 
 class EmulatedN64l1603(EmulatedChip):
@@ -20,6 +23,10 @@ class EmulatedN64l1603(EmulatedChip):
         self._reset_since_ns: int | None = None
         # A bit for each pin. It is 0 if something outside the chip pulls that pin low.
         self._outside_levels = 0xFFFF
+        self._pressed_until_ns = [0] * 16  # By pin.
+        self._now_ns = 0
+        # For each LED, the output that it is really wired to. A LED has the number of the output that it should be on.
+        self._wired_outputs = list(range(16))
         self.update_config(config)
         self.loads_ma = [DEFAULT_LOAD_MA] * 16
         self._registers = bytearray(AFTER_RESET)
@@ -28,6 +35,7 @@ class EmulatedN64l1603(EmulatedChip):
         self._nacks_to_send = 0
         self._unplugged = False
         self.faults |= {"nack": self._set_nacks, "unplug": self._set_unplugged, "inputs": self._set_inputs}
+        self.faults |= {"swap": self._swap_leds, "press": self._press, "release": self._release}
 
     def update_config(self, config: N64l1603Config) -> None:
         self._supply_volts = config.supply_volts
@@ -38,6 +46,9 @@ class EmulatedN64l1603(EmulatedChip):
     @property
     def registers(self) -> bytes:
         pins = sum(1 << output for output in range(16) if self._on_fraction(output) < 0.5)
+        for pin, end_ns in enumerate(self._pressed_until_ns):
+            if end_ns > self._now_ns and self._led_faults.get(pin) != "open":
+                pins &= ~(1 << pin)
         return (pins & self._outside_levels).to_bytes(2, "little") + self._registers[2:]
 
     def condition(self, now_ns: int) -> str:
@@ -67,6 +78,7 @@ class EmulatedN64l1603(EmulatedChip):
         return self.condition(0) == "none"
 
     def receive_control(self, now_ns: int, control: int) -> None:
+        self.advance(now_ns)
         self._pointer, self._increments = control & 0x1F, bool(control & self.increment_flag)
         if self._pointer >= len(AFTER_RESET):
             self._violate(now_ns, f"the control byte {control:#04x} points past the last register")
@@ -94,7 +106,9 @@ class EmulatedN64l1603(EmulatedChip):
     def _outputs_ma(self, now_ns: int) -> list[float]:
         if self._reset_since_ns is not None:
             return [0.0] * 16
-        return [self._on_fraction(output) * self._load_ma(output) for output in range(16)]
+        return [
+            self._on_fraction(output) * self._load_ma(led) for led, output in enumerate(self._wired_outputs)
+        ]
 
     def _load_ma(self, output: int) -> float:
         """Return the current in an output while it is on.
@@ -129,8 +143,27 @@ class EmulatedN64l1603(EmulatedChip):
     def _set_inputs(self, now_ns: int, mask: float) -> None:
         self._outside_levels = checked_integer(mask, 0, 0xFFFF, "the mask")
 
+    def _swap_leds(self, now_ns: int, value: float) -> None:
+        """Exchange the LEDs of the two outputs whose bits are set. 0 puts every LED back."""
+        mask, wired = checked_integer(value, 0, 0xFFFF, "the mask"), self._wired_outputs
+        if mask.bit_count() not in (0, 2):
+            raise InvalidRequestError("the mask must have two bits set, as 0x50 has for the outputs 4 and 6")
+        if mask:
+            first, second = (led for led in range(16) if mask >> led & 1)
+            wired[first], wired[second] = wired[second], wired[first]
+        else:
+            wired.sort()
+
+    def _press(self, now_ns: int, pin: float) -> None:
+        """Press a button between this pin and ground. With the fault `open` on that pin, the button is dead."""
+        self._pressed_until_ns[checked_integer(pin, 0, 15, "the channel")] = now_ns + LONGEST_PRESS_NS
+
+    def _release(self, now_ns: int, pin: float) -> None:
+        self._pressed_until_ns[checked_integer(pin, 0, 15, "the channel")] = 0
+
     def advance(self, now_ns: int) -> None:
-        """Do nothing. Currents are means over the blink period, so nothing here depends on time."""
+        """Only the buttons depend on time, since currents are means over the blink period."""
+        self._now_ns = now_ns
 
     def brown_out(self, now_ns: int) -> None:
         self._registers[:] = AFTER_RESET

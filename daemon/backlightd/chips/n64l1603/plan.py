@@ -5,7 +5,6 @@ of its own. Dimming needs a timer at the highest rate, and each other rate of bl
 """
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 from backlightd.chips.abilities import HardwareBlink, PinUse
@@ -84,7 +83,6 @@ class Layout(NamedTuple):
     own_registers: frozenset[int]  # The duty and selector registers that serve only the config's channels.
 
 
-@lru_cache
 def layout_of(channels: tuple[int, ...]) -> Layout:
     foreign = frozenset(range(CHANNELS)).difference(channels)
     shared = frozenset(LS0 + channel // 4 for channel in foreign)

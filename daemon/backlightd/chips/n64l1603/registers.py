@@ -1,7 +1,6 @@
 """The N64L1603's register file over I²C: a copy of it, and the fewest transfers that change it."""
 
 import operator
-from functools import lru_cache
 
 from backlightd.chips.n64l1603.settings import N64l1603Config
 from backlightd.errors import HardwareError
@@ -18,13 +17,11 @@ FLAG_CANDIDATES = (0x20, 0x80, 0x40)
 TRANSFER_OVERHEAD_BYTES = 2  # The address and the control byte.
 
 
-@lru_cache(maxsize=256)
 def _transfers(is_changed: bytes, owned: frozenset[int], flag: int) -> list[tuple[int, slice]]:
     """Return the control byte and the registers of each transfer.
 
     Addresses rise, so a duty always arrives before the selector that enables it. An unchanged register
-    is sent only if it is `owned` and including it costs no more than starting another transfer. The steps
-    of a fade change the same registers again and again, which is why the result is cached.
+    is sent only if it is `owned` and including it costs no more than starting another transfer.
     """
     longest_gap = TRANSFER_OVERHEAD_BYTES if flag else -1
     spans: list[tuple[int, slice]] = []
@@ -69,7 +66,8 @@ class Registers:
         With a wrong flag the chip repeats one register, which cannot match, since the values in `expected` differ.
         """
         refused = False
-        for candidate in FLAG_CANDIDATES if self._device.has_block_transfers else ():
+        candidates = FLAG_CANDIDATES if self._device.has_block_transfers else ()
+        for candidate in candidates:
             try:
                 if await self._device.read([(PSCA | candidate, len(expected))]) == expected:
                     self._increment_flag = candidate
@@ -90,6 +88,10 @@ class Registers:
         if self._can_increment:
             return await self._device.read([(addresses.start | self._increment_flag, len(addresses))])
         return await self._device.read([(address, 1) for address in addresses])
+
+    async def read_all_singly(self) -> bytes:
+        """Read the chip without the auto-increment flag, so that the result holds even if the flag is wrong."""
+        return await self._device.read([(address, 1) for address in range(REGISTER_COUNT)])
 
     async def write(self, wanted: bytes | bytearray, owned: frozenset[int]) -> None:
         """Send the registers that differ from the copy. No other program writes to those in `owned`."""

@@ -4,9 +4,7 @@ A frame is a run of pulses whose number selects the current: 1 to 4 for the fain
 levels. The chip cannot be read back. But a frame does not depend on the one before, so an interrupted frame is resent.
 """
 
-from collections.abc import Sequence
-
-from backlightd.chips.driver import Drive, Driver, interrupted_error
+from backlightd.chips.driver import Drive, OneWireDriver, interrupted_error
 from backlightd.chips.ncp5612.settings import Ncp5612Config
 from backlightd.chips.pump import Estimate, Mode, pump_estimate
 from backlightd.config.model import LightConfig
@@ -37,14 +35,12 @@ FRAMES_PER_ROUND = 8
 PAUSES_BEFORE_ROUNDS_MS = (0, 1, 2, 4, 8, 16, 32, 64)
 
 
-class Ncp5612(Driver[Ncp5612Config]):
-    glow_steps = ICON_STEPS
+class Ncp5612(OneWireDriver[Ncp5612Config]):
+    icon_steps = ICON_STEPS
 
     def __init__(self, config: Ncp5612Config, hardware: Hardware, clock: Clock) -> None:
-        super().__init__(config, hardware, clock)
-        self._cntl: Wire | None = None
-        # The pulses of the frame that the chip is assumed to have latched: 0 is off, and None is unknown.
-        self._pulses = hardware.belief(config)
+        super().__init__(config, hardware, clock, config.cntl, config.enable)
+        # `_pulses` is the frame that the chip is assumed to have latched: 0 is off, and None is unknown.
         self._is_awake = bool(self._pulses.value)  # Whether CNTL is known to be high.
 
     @property
@@ -57,7 +53,7 @@ class Ncp5612(Driver[Ncp5612Config]):
         scale = outputs_per_led * NOMINAL_RBIAS_OHMS / chip.rbias_ohms
         return (0.0, *(current_ma * scale for current_ma in STEP_CURRENTS_MA))
 
-    def glow_estimate(self, step: int) -> Estimate:
+    def icon_estimate(self, step: int) -> Estimate:
         """Estimate the power of the ICON glow, which is fed straight from the supply, with the pump off."""
         chip, icon_ma = self.config, ICON_CURRENTS_MA[step - 1]
         return Estimate("off", chip.supply_volts * (icon_ma + OPERATING_MA), chip.led_forward_volts * icon_ma)
@@ -68,10 +64,9 @@ class Ncp5612(Driver[Ncp5612Config]):
         headroom_volts = MIN_HEADROOM_VOLTS + share * (MAX_HEADROOM_VOLTS - MIN_HEADROOM_VOLTS)
         return pump_estimate(chip, MODES, headroom_volts, load_ma)
 
-    async def apply(self, drives: Sequence[Drive]) -> None:
-        [drive] = drives
-        cntl = self._cntl = self._cntl or self._hardware.wire(self.config, self.config.cntl)
-        pulses = drive.level + ICON_STEPS if drive.level_now else drive.glow
+    async def _show(self, drive: Drive) -> None:
+        cntl = self._open_wire(self.config.cntl)
+        pulses = drive.level + ICON_STEPS if drive.level_now else drive.icon
         if pulses == self._pulses.value:
             # The LEDs are dark during each pulse, so a needless frame would flicker.
             return
@@ -129,10 +124,5 @@ class Ncp5612(Driver[Ncp5612Config]):
             self._pulses.value = None
 
     def forget(self) -> None:
-        self._pulses.value = None
+        super().forget()
         self._is_awake = False
-
-    def close(self) -> None:
-        if self._cntl:
-            self._cntl.close()
-            self._cntl = None

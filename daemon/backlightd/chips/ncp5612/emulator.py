@@ -1,7 +1,10 @@
 """Emulates an NCP5612: it turns the edges at the CNTL pin into LED currents."""
 
+from collections.abc import Iterator
+
 from backlightd.chips.ncp5612.settings import Ncp5612Config
-from backlightd.emulator.one_wire import OneWireChip
+from backlightd.emulator.chip import checked_number
+from backlightd.emulator.pulses import PulsedChip, Rule, at_least, pulse_or_shutdown
 from backlightd.emulator.pump import Ratings
 
 ICON_UA_BY_PULSES = {1: 100, 2: 150, 3: 250, 4: 450}
@@ -15,6 +18,17 @@ T_CYCLE_MIN_NS = 2_500
 T_DST_TYPICAL_NS = 200_000  # After a high of this length, the chip latches the frame.
 T_NEXT_FRAME_NS = 310_000
 T_OFF_NS = 500_000
+SHORT_HIGH = at_least("CNTL was high for", T_MIN_NS)
+LONG_HIGH = Rule(
+    "CNTL was high for",
+    "the most inside a frame is {above}, and the least between frames {below}",
+    T_ON_MAX_NS,
+    T_NEXT_FRAME_NS,
+)
+SHORT_LOW = at_least("CNTL was low for", T_MIN_NS)
+CYCLE = at_least("a high and a low of CNTL together lasted", T_CYCLE_MIN_NS)
+LOW_IN_FRAME = Rule("CNTL was low for", "the most inside a frame is {above}", T_ON_MAX_NS)
+LONG_LOW = pulse_or_shutdown("CNTL", T_ON_MAX_NS, T_OFF_NS)
 RATINGS = Ratings(
     stages=(("1x", 1.0, 0.0), ("1.5x", 1.5, 0.0)),
     sink_volts=0.15,
@@ -29,8 +43,10 @@ RATINGS = Ratings(
 )
 
 
-class EmulatedNcp5612(OneWireChip):
+class EmulatedNcp5612(PulsedChip):
     wires = ("cntl",)
+    settled_ns, longest_high_in_frame_ns = T_NEXT_FRAME_NS, T_ON_MAX_NS
+    shortest_pulse_ns, longest_pulse_ns, sure_shutdown_ns = T_MIN_NS, T_ON_MAX_NS, T_OFF_NS
 
     def __init__(self, config: Ncp5612Config) -> None:
         super().__init__(config, 2, RATINGS)
@@ -38,6 +54,11 @@ class EmulatedNcp5612(OneWireChip):
         self._latched_pulses = 0
         self._counter: int | None = None  # None between frames.
         self._last_high_duration_ns = 0
+        self._fitted_rbias_ohms = 0.0  # 0 while the resistor is the one in the config.
+        self.faults["rbias"] = self._fit_rbias
+
+    def _fit_rbias(self, now_ns: int, ohms: float) -> None:
+        self._fitted_rbias_ohms = checked_number(ohms, 1000, 1_000_000, "R_bias, in ohms,") if ohms else 0.0
 
     def advance(self, now_ns: int) -> None:
         if (
@@ -49,25 +70,30 @@ class EmulatedNcp5612(OneWireChip):
             self._trace_currents(self._last_edge_at_ns + self.latch_delay_ns)
 
     def _fall(self, now_ns: int, high_ns: int) -> None:
-        if T_ON_MAX_NS < high_ns < T_NEXT_FRAME_NS:
-            self._violate(
-                now_ns, f"CNTL was high for {high_ns / 1e3:g} µs: neither inside a frame nor after it"
-            )
-        elif high_ns < T_MIN_NS:
-            self._violate(now_ns, f"CNTL was high for {high_ns} ns; the least is 1000")
+        is_wrong = self._breaks(now_ns, LONG_HIGH, high_ns) or self._breaks(now_ns, SHORT_HIGH, high_ns)
         self._last_high_duration_ns = high_ns
-        self._counter = self._counter or 0
+        if self._counter is None:
+            self._counter = self._pulses_arrived = 0
+            self.is_count_sure = not is_wrong
 
     def _rise(self, now_ns: int, low_ns: int) -> None:
-        if low_ns > T_ON_MAX_NS:
-            if self._counter or low_ns < T_OFF_NS:
-                self._violate(now_ns, f"CNTL was low for {low_ns / 1e3:g} µs in a frame; the most is 75")
+        is_wrong = self._breaks(now_ns, LOW_IN_FRAME if self._counter else LONG_LOW, low_ns)
+        if self.is_longer_than_pulse(low_ns):
             # The chip has switched off, and this edge only wakes it.
-            self._latched_pulses = self._counter = 0
-        elif low_ns < T_MIN_NS or low_ns + self._last_high_duration_ns < T_CYCLE_MIN_NS:
-            self._violate(now_ns, f"a CNTL pulse of {low_ns} ns was too quick for 1 µs and 400 kHz")
-        else:
+            self._latched_pulses = self._counter = self._pulses_arrived = 0
+            self.is_count_sure = not is_wrong
+            return
+        cycle_ns = low_ns + self._last_high_duration_ns
+        is_too_quick = self._breaks(now_ns, SHORT_LOW, low_ns) or self._breaks(now_ns, CYCLE, cycle_ns)
+        if not is_too_quick and self._notices_pulse():
             self._counter = (self._counter or 0) + 1
+
+    def prepare_for_capture(self) -> Iterator[str]:
+        yield f"the currents are those with an R_bias of {self._config.rbias_ohms / 1000:g} kΩ"
+
+    def led_ma(self, now_ns: int) -> float:
+        brightest_ma = super().led_ma(now_ns)
+        return sum(self._programmed_ma(now_ns)) if self._config.leds == 1 else brightest_ma
 
     def brown_out(self, now_ns: int) -> None:
         self._latched_pulses, self._counter = 0, None
@@ -81,4 +107,5 @@ class EmulatedNcp5612(OneWireChip):
             return [0.0, 0.0]
         if self._latched_pulses in ICON_UA_BY_PULSES:
             return [0.0, ICON_UA_BY_PULSES[self._latched_pulses] / 1000]
-        return [BACKLIGHT_MA_BY_PULSES[self._latched_pulses] * 10e3 / self._config.rbias_ohms] * 2
+        rbias_ohms = self._fitted_rbias_ohms or self._config.rbias_ohms
+        return [BACKLIGHT_MA_BY_PULSES[self._latched_pulses] * 10e3 / rbias_ohms] * 2

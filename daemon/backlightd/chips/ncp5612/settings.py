@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from backlightd.config import keys
-from backlightd.config.model import ChipConfig, OneWireSpec
+from backlightd.config.model import ChipConfig, GpioSpec, OneWireSpec
 from backlightd.config.schema import ChipSchema
 from backlightd.config.tables import Key
 from backlightd.config.values import Integer
@@ -16,7 +16,9 @@ LIMIT_OWNER_IN_MESSAGES = "the NCP5612's"
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Ncp5612Config(ChipConfig):
     model: ClassVar[str] = "ncp5612"
+    auxiliary_wiring_keys: ClassVar[tuple[str, ...]] = ("enable",)
     cntl: OneWireSpec
+    enable: GpioSpec | None
     rbias_ohms: float
     leds: int
     refresh_s: float | None
@@ -26,6 +28,7 @@ SCHEMA = ChipSchema(
     keys.chip(
         Ncp5612Config,
         Key("cntl", keys.WIRE, "The line to CNTL"),
+        Key("enable", keys.GPIO, "The line to a gate or a load switch; low at a stop and in suspend", None),
         Key(
             "rbias_ohms",
             keys.ohms(10_000, 600_000, LIMIT_OWNER_IN_MESSAGES),

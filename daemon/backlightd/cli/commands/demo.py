@@ -8,12 +8,12 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from backlightd.chips.registry import MODELS
+from backlightd.cli.commands.top import run_view
 from backlightd.cli.own_board import run_own_board
 from backlightd.cli.printing import note
 from backlightd.cli.sandbox import emulated_daemon
 from backlightd.cli.terminal import end_cleanly_on_signals
 from backlightd.cli.tour import run_tour
-from backlightd.cli.view import run_view
 from backlightd.config.loader import load_config
 
 

@@ -18,7 +18,10 @@ LI_ION_VOLTS = [tenths / 10 for tenths in range(42, 29, -1)]
 def add_arguments(parser: ArgumentParser) -> None:
     topics = parser.add_subparsers(dest="topic", required=True)
     for topic in TOPICS.values():
-        topics.add_parser(topic.name, help=topic.help).add_argument(topic.argument, help=topic.argument_help)
+        add = topics.add_parser(topic.name, help=topic.help).add_argument
+        add(topic.argument, help=topic.argument_help)
+        for option in topic.options:
+            add(f"--{option.name}", default=option.default, help=f"{option.help} (default: {option.default})")
     add = topics.add_parser(
         "battery", help="show the pump mode and the efficiency as a Li-ion cell runs down"
     ).add_argument
@@ -45,5 +48,9 @@ def _battery(options: Namespace) -> Iterator[str]:
 
 
 async def run(options: Namespace) -> None:
-    topic = TOPICS.get(options.topic)
-    print("\n".join(topic.advise(getattr(options, topic.argument)) if topic else _battery(options)))
+    if topic := TOPICS.get(options.topic):
+        names = [topic.argument, *(option.name for option in topic.options)]
+        lines = topic.advise(*(getattr(options, name) for name in names))
+    else:
+        lines = _battery(options)
+    print("\n".join(lines))

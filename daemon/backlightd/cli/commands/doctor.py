@@ -9,14 +9,13 @@ from typing import Any
 from backlightd import names
 from backlightd.chips.registry import MODELS
 from backlightd.cli import policy_checks
-from backlightd.cli.findings import FAIL, OK, WARN, Finding
+from backlightd.cli.policy_checks import FAIL, OK, WARN, Finding
 from backlightd.cli.printing import chip_wiring, print_json, why_dark
 from backlightd.cli.terminal import GREEN, RED, YELLOW, styled
 from backlightd.client import Client, LightState, Objects, connect
 from backlightd.config.loader import DEFAULT_CONFIG, load_config
 from backlightd.config.model import BoardConfig
 from backlightd.errors import AccessDeniedError, BacklightError, BusError
-from backlightd.hw.class_scan import read_attribute, sys_folder
 
 RETRY_SHARE_LIMIT = 0.05
 FEWEST_RETRIES = 5  # Fewer retries than this never cause a warning, since they may be chance.
@@ -76,16 +75,14 @@ def _of_chip(name: str, chip: dict[str, Any]) -> Iterator[Finding]:
         yield Finding(WARN, "retries", f"{detail}; allow real-time priority, or move the wire to a UART")
 
 
-def _of_foreign_blank(state: LightState, chip: dict[str, Any]) -> Iterator[Finding]:
-    """Warn if something else has switched the panel off through bl_power.
-
-    The daemon does not change a bl_power that it has not set, so such a light can be dark at any level.
-    """
-    path = sys_folder() / "class/backlight" / chip.get("Device", "") / "bl_power"
-    if state.level and chip.get("Device") and read_attribute(path) not in ("", "0"):
-        cause = "the kernel or a compositor has switched it off, as DPMS does"
-        remedy = f"if nothing switches it on again: echo 0 | sudo tee {path}"
-        yield Finding(WARN, "lights", f"{state.name} is dark because {cause}; {remedy}")
+def _of_light(state: LightState) -> Iterator[Finding]:
+    # An LED that is set to 0 is expected to be dark, so it gets no warning.
+    is_expected_lit = state.brightness or state.kind == "display" or not state.power
+    if is_expected_lit and (reason := why_dark(state)):
+        yield Finding(WARN, "lights", reason)
+    if not state.goes_dark:
+        remedy = "let the compositor switch the display off"
+        yield Finding(WARN, "lights", f"{state.name} only dims, as its driver cannot switch it off; {remedy}")
 
 
 def _of_burst(burst: str, objects: Objects) -> Finding:
@@ -133,8 +130,9 @@ async def _of_daemon(client: Client) -> AsyncIterator[Finding]:
     [facts] = await client.call(names.ROOT_PATH, f"{names.MANAGER}.Diagnostics")
     yield Finding(OK, "daemon", f"running, on {facts['library']}")
     # The daemon keeps the config that it last read. Without this check, a later mistake in the file would go unnoticed.
-    for finding in _of_config(Path(facts["config"])) if "config" in facts else ():
-        yield finding
+    if "config" in facts:
+        for finding in _of_config(Path(facts["config"])):
+            yield finding
     try:
         await client.set_many({})  # This call is authorized like any change, but changes nothing.
         yield Finding(OK, "permissions", "you may change the lights")
@@ -145,26 +143,20 @@ async def _of_daemon(client: Client) -> AsyncIterator[Finding]:
             yield finding
     for warning in facts.get("cautions", "").splitlines():
         yield Finding(WARN, "devices", warning)
-    objects = await client.objects()
-    for light in await client.lights():
-        # An LED that is set to 0 is expected to be dark, so it gets no warning.
-        is_expected_lit = light.state.brightness or light.state.kind == "display" or not light.state.power
-        if is_expected_lit and (reason := why_dark(light.state, objects[light.path])):
-            yield Finding(WARN, "lights", reason)
+    states = [await light.check() for light in await client.lights()]
+    for state in states:
+        for finding in _of_light(state):
+            yield finding
     # On the system bus, the policies run as systemd units and read their config files from the default folder. On
     # another bus, those files are taken to be beside the daemon's config.
     bus = client.connection.address
     folder = (DEFAULT_CONFIG if bus == "system" else Path(facts.get("config", DEFAULT_CONFIG))).parent
     for finding in (
-        *policy_checks.check_running(await client.policies(), folder, bus),
+        *policy_checks.check_running(await client.policies(), await client.pauses(), folder, bus),
         *policy_checks.check_files(folder),
     ):
         yield finding
-    states = [light.state for light in await client.lights()]
     chips = await client.each(names.CHIP)
-    for state in states:
-        for finding in _of_foreign_blank(state, await client.properties(state.chip, names.CHIP)):
-            yield finding
     for state in (each for each in states if each.max_level == 1):
         # Most indicators cannot dim, so only a display is worth a warning.
         status = WARN if state.kind == "display" else OK
@@ -205,6 +197,7 @@ async def run(options: Namespace) -> int:
         findings += _without_daemon() if options.bus == "system" else []
     if options.json:
         print_json([finding._asdict() for finding in findings])
-    for status, check, detail in () if options.json else findings:
-        print(f"{styled(f'{status:5}', {OK: GREEN, WARN: YELLOW, FAIL: RED}[status])}{check:12}{detail}")
+    else:
+        for status, check, detail in findings:
+            print(f"{styled(f'{status:5}', {OK: GREEN, WARN: YELLOW, FAIL: RED}[status])}{check:12}{detail}")
     return int(any(finding.status == FAIL for finding in findings))

@@ -45,7 +45,7 @@ async def _change(client: Client, setting: str, value: str) -> None:
         forms = ", ".join(f"{each} {example}" for each, (_, example) in SETTINGS.items())
         raise InvalidRequestError(f"{shown(setting)} is no idle setting; write {forms}, off, on or reset")
     elif value:
-        hint = f"; to set the time, write: backlightctl idle off-after {value}" * (setting == "off")
+        hint = f"; to set the time, write: backlightctl idle off-after {value}" if setting == "off" else ""
         raise InvalidRequestError(f"idle {setting} takes no value{hint}")
     elif setting == "reset":
         await client.call(names.ROOT_PATH, f"{names.IDLE}.Reset")
@@ -64,7 +64,7 @@ def _print(idle: dict[str, Any], options: Namespace) -> None:
         ("dim", f"dim: {idle['Dim'] * 100:g}%"),
         ("off_after_s", f"off after: {format_time(off_s)}"),
     ):
-        print(line + " (saved; undo with: backlightctl idle reset)" * (key in idle["Overrides"]))
+        print(f"{line} (saved; undo with: backlightctl idle reset)" if key in idle["Overrides"] else line)
 
 
 async def run(options: Namespace) -> None:

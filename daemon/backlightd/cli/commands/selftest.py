@@ -1,147 +1,204 @@
-"""For a board's first power-on: walk each light through its levels, and check the drivers' assumptions.
+"""Test a new board: each light's levels and colours, each button, and the drivers' assumptions.
 
-Put a meter in series with one LED, or just watch. The light is restored afterwards.
+Watch the LEDs, type what a meter in series with one of them shows, or give --meter. Nothing is changed for good.
+The exit status is 1 if a step has failed, and 3 if none has but some light had no step verified.
 """
 
-import asyncio
-import contextlib
-import os
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import AsyncIterator
+from collections.abc import Callable
+from typing import Any
 
 from backlightd import names
-from backlightd.chips.checks import Check, all_steps
-from backlightd.chips.registry import MODELS
+from backlightd.chips.checks import Evidence
 from backlightd.cli.lights import matching_lights
-from backlightd.cli.printing import chip_wiring, read_duration_ms
-from backlightd.cli.terminal import BOLD, GREEN, RED, end_cleanly_on_signals, styled
-from backlightd.client import Client, Light, connect
+from backlightd.cli.printing import chip_wiring, print_json, read_duration_ms
+from backlightd.cli.selftest.buttons import ButtonTest
+from backlightd.cli.selftest.diagnosis import CONFIRMED, OPEN, REFUTED, Diagnosis
+from backlightd.cli.selftest.lights import LightTest, Settings
+from backlightd.cli.selftest.readings import Command
+from backlightd.cli.selftest.results import FAIL, PASS, UNVERIFIED, Result
+from backlightd.cli.terminal import BOLD, GREEN, RED, YELLOW, end_cleanly_on_signals, styled
+from backlightd.client import Client, Objects, connect
+from backlightd.errors import InvalidRequestError
+from backlightd.parsing.shares import parse_share
+
+EXIT_STATUSES = {PASS: 0, FAIL: 1, UNVERIFIED: 3}
+_LOOKS = {PASS: ("ok", GREEN), FAIL: ("FAILED", RED), UNVERIFIED: ("unverified", YELLOW)}
+
+Say = Callable[[str], None]
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    text = "show each step this long, where no question waits for you (default: 3s; 0 on emulated chips)"
-    parser.add_argument("--hold", metavar="TIME", help=text)
-
-
-@contextlib.asynccontextmanager
-async def _restored_afterwards(light: Light) -> AsyncIterator[None]:
-    # A fade, or a flash with a set count, cannot be resumed. So wait for those to finish.
-    await light.wait()
-    before = await light.refresh()
-    extras = await light.client.properties(light.path, "")
-
-    async def put(power: bool, blink: list[int], icon: int, color: list[float]) -> None:
-        await light.set_power(power)
-        await light.blink(*blink)
-        if "Icon" in extras:
-            await light.set_icon(icon)
-        if "Color" in extras:
-            await light.set_color(color)
-
-    try:
-        await put(True, [0, 0], 0, [1, 1, 1])
-        yield
-    finally:
-        await light.set_brightness(before.brightness)
-        await put(
-            before.power,
-            [0, 0] if before.flashing else list(before.blinking),
-            extras.get("Icon", 0),
-            extras.get("Color", []),
-        )
-        if before.flashing:
-            await light.flash(0, before.brightness or 1, before.blinking[0], before.blinking[1])
-
-
-async def _ask() -> bool:
-    print("    Is it so? [Y/n] ", end="", flush=True)
-    typed, loop = asyncio.Event(), asyncio.get_running_loop()
-    loop.add_reader(sys.stdin, typed.set)
-    try:
-        await typed.wait()
-    finally:
-        loop.remove_reader(sys.stdin)
-    if not (answer := os.read(sys.stdin.fileno(), 256)):
-        raise asyncio.CancelledError
-    return not answer.strip().lower().startswith(b"n")
-
-
-def _amount(light: Light, current_ma: float) -> str:
-    return (
-        f"{current_ma:.3g} mA" if light.state.current_known else f"{100 * current_ma:.3g} % of its full light"
+    add = parser.add_argument
+    add(
+        "--meter",
+        metavar="COMMAND",
+        help="ask nothing, and run this to read one LED's current in mA; "
+        "it gets BACKLIGHTD_LIGHT, BACKLIGHTD_STEP and BACKLIGHTD_LED",
+    )
+    add(
+        "--press",
+        metavar="COMMAND",
+        help="run this to work each button; it gets BACKLIGHTD_PIN, and press or release in BACKLIGHTD_STEP",
+    )
+    add("--tolerance", metavar="SHARE", help="let a current be off by this much (default: by the datasheet)")
+    add(
+        "--timeout",
+        metavar="TIME",
+        default="10s",
+        help="wait this long for a command or a button (default: 10s)",
+    )
+    add(
+        "--hold",
+        metavar="TIME",
+        help="show each step this long, where no question waits for you "
+        "(default: 3s; 300ms with --meter; 0 on emulated chips)",
     )
 
 
-async def _measure(light: Light, check: Check) -> str | None:
-    """Compare an emulated light's current with the expected one. Return the problem, or None if they agree."""
-    assert check.expected_ma is not None
-    [currents_ma] = await light.client.call(light.state.chip, f"{names.EMULATOR}.Currents")
-    [condition] = await light.client.call(light.state.chip, f"{names.EMULATOR}.Condition")
-    # A light without channels has all of its chip's outputs.
-    seen_ma = (
-        sum(currents_ma[each] for each in light.state.channels or range(len(currents_ma))) / light.state.leds
+def _settings(options: Namespace) -> Settings:
+    tolerance = None if options.tolerance is None else parse_share(options.tolerance)
+    if tolerance in (0, 1):
+        raise InvalidRequestError("the tolerance must be above 0% and below 100%; write one as in 10%")
+    if not (timeout_s := read_duration_ms(options.timeout) / 1000):
+        raise InvalidRequestError("the timeout must be above 0; write one as in 10s")
+    return Settings(
+        meter=None if options.meter is None else Command("the meter", options.meter, timeout_s),
+        presser=None
+        if options.press is None
+        else Command("the command of --press", options.press, timeout_s),
+        may_ask=sys.stdin.isatty() and not options.json and options.meter is None,
+        hold_s=read_duration_ms(options.hold) / 1000 if options.hold else None,
+        tolerance=tolerance,
+        timeout_s=timeout_s,
     )
-    print(f"    The emulated LED has {_amount(light, seen_ma)}")
-    if abs(seen_ma - check.expected_ma) <= 0.01 * check.expected_ma:
-        return None
-    if condition in ("thermal", "undervoltage"):
-        return f"the chip has shut down ({condition}); check its supply and its cooling"
-    fitted = light.state.channels or range(light.state.leds)
-    dead = [str(output) for output in fitted if not currents_ma[output]]
-    if check.expected_ma and dead and (seen_ma or condition in ("overvoltage", "none")):
-        return f"the LED on output {' and '.join(dead)} is open; check it, its polarity and its joints"
-    return check.if_not
 
 
-async def _judge(light: Light, check: Check, is_emulated: bool, hold_s: float) -> tuple[bool | None, str]:
-    """Return whether the check passed (None if nobody could tell), and the explanation to print if it failed."""
-    is_interactive = sys.stdin.isatty() and not is_emulated
-    is_dark = not (await light.refresh()).level
-    if is_dark or not is_interactive:
-        await asyncio.sleep(hold_s)
-    if is_emulated and check.expected_ma is not None:
-        problem = await _measure(light, check)
-        return problem is None, problem or ""
-    if not is_interactive:
-        return None, ""
-    if is_dark:
-        # The user may have to read the question on this very display.
-        await light.set_brightness(0.5)
-    return await _ask(), check.if_not
+def _verdict_line(verdict: str, detail: str) -> str:
+    word, style = _LOOKS[verdict]
+    return styled(f"    {word}: {detail}" if detail else f"    {word}", style)
 
 
-async def _test(client: Client, light: Light, hold: str | None) -> list[bool | None]:
-    interfaces = (await client.objects())[light.state.chip]
-    chip, is_emulated = interfaces[names.CHIP], names.EMULATOR in interfaces
-    hold_s = read_duration_ms(hold or ("0" if is_emulated else "3s")) / 1000
-    print(styled(f"{light.state.name}: {chip_wiring(chip)}", BOLD))
-    if not chip["Available"]:
-        print(styled(f"  {chip['LastError']}", RED))
-        return [False]
-    verdicts = []
-    async with _restored_afterwards(light):
-        async for check in all_steps(MODELS[chip["Model"]].checks, light, chip["Transport"]):
-            is_for_meter = check.expected_ma is not None and light.state.current_known
-            expected = f" Expect {check.expected_ma:.3g} mA in each LED." if is_for_meter else ""
-            print(f"  {check.text}{expected}", flush=True)
-            verdict, problem = await _judge(light, check, is_emulated, hold_s)
-            verdicts.append(verdict)
-            if verdict is not None:
-                print(styled("    ok", GREEN) if verdict else styled(f"    FAILED: {problem}", RED))
-    return verdicts
+async def _test_light(test: LightTest, say: Say) -> None:
+    say(styled(f"{test.light.state.name}: {chip_wiring(test.chip)}", BOLD))
+    for step in test.steps():
+        result, text = test.begin(step), step.text
+        if test.light.state.current_known and not any(step.blink_ms):
+            text += f" Expect {result.lit_ma:.3g} mA{'' if step.color or step.icon else ' in each LED'}."
+        say(f"  {text}")
+        await test.run(result)
+        say(_verdict_line(result.verdict, result.detail))
+    await test.end()
+
+
+async def _test_buttons(
+    client: Client, objects: Objects, settings: Settings, say: Say
+) -> list[dict[str, str]]:
+    buttons = []
+    for pin in (each[names.PIN] for each in objects.values() if names.PIN in each):
+        if pin["Direction"] == "input":
+            say(styled(f"{pin['Name']}: an input pin", BOLD))
+            verdict, detail = await ButtonTest(
+                client, pin, names.EMULATOR in objects[pin["Chip"]], settings
+            ).run()
+            say(_verdict_line(verdict, detail))
+            buttons.append({"pin": pin["Name"], "result": verdict, "detail": detail})
+    return buttons
+
+
+def _step_report(test: LightTest, result: Result) -> dict[str, Any]:
+    is_in_ma = test.light.state.current_known
+    return {
+        "light": test.light.state.name,
+        "step": result.step.name,
+        "led": result.main_led,
+        "expected_ma": result.lit_ma if is_in_ma else None,
+        "measured_ma": result.measured_ma.get(result.main_led)
+        if is_in_ma or result.evidence is Evidence.METER
+        else None,
+        "tolerance": result.tolerance.share,
+        "evidence": result.evidence.value if result.evidence else None,
+        "result": result.verdict,
+        "detail": result.detail,
+    }
+
+
+def _assumptions(diagnoses: dict[LightTest, Diagnosis]) -> list[dict[str, str]]:
+    """Of the lights on one chip, one is enough to refute an assumption, or else to confirm it."""
+    verdicts: dict[tuple[str, str, str], set[str]] = {}
+    for test, diagnosis in diagnoses.items():
+        for each in test.checks.assumptions(test.subject):
+            verdicts.setdefault((test.chip["Name"], each.text, each.to_settle), set()).add(
+                diagnosis.verdict_on(each)
+            )
+    return [
+        {
+            "chip": chip,
+            "assumption": text,
+            "result": next(each for each in (REFUTED, CONFIRMED, OPEN) if each in found),
+            "to_settle": to_settle,
+        }
+        for (chip, text, to_settle), found in verdicts.items()
+    ]
+
+
+def _report(tests: list[LightTest], buttons: list[dict[str, str]], objects: Objects) -> dict[str, Any]:
+    diagnoses = {test: Diagnosis(test) for test in tests}
+    steps = [_step_report(test, result) for test in tests for result in test.results]
+    causes = [
+        {"name": test.light.state.name, "cause": each} for test in tests for each in diagnoses[test].causes()
+    ]
+    causes += [{"name": each["pin"], "cause": each["detail"]} for each in buttons if each["result"] == FAIL]
+    unverified = [
+        test.light.state.name for test in tests if all(each.verdict == UNVERIFIED for each in test.results)
+    ]
+    has_failed = any(each["result"] == FAIL for each in (*steps, *buttons))
+    return {
+        "result": FAIL if has_failed else UNVERIFIED if unverified else PASS,
+        "emulated": any(names.EMULATOR in each for each in objects.values()),
+        "steps": steps,
+        "buttons": buttons,
+        "causes": causes,
+        "unverified_lights": unverified,
+        "assumptions": _assumptions(diagnoses),
+    }
+
+
+def _print_summary(report: dict[str, Any]) -> None:
+    chip = None
+    for each in report["assumptions"]:
+        if each["chip"] != chip:
+            chip = each["chip"]
+            print(styled(f"What the driver assumes about {chip}:", BOLD))
+        advice = f"; {each['to_settle']}" if each["result"] == OPEN else ""
+        print(f"  {each['result']:10} {each['assumption']}{advice}")
+    if chip and report["emulated"]:
+        print("The emulated chips make the same assumptions, so only a real board settles them.")
+    for each in report["causes"]:
+        print(styled(f"Likely cause for {each['name']}: {each['cause']}", RED))
+    if report["unverified_lights"]:
+        print(styled(f"No step was verified for: {', '.join(report['unverified_lights'])}", YELLOW))
+    count = [each["result"] for each in (*report["steps"], *report["buttons"])].count
+    print(f"{count(PASS)} as expected, {count(FAIL)} not, {count(UNVERIFIED)} unverified")
 
 
 async def run(options: Namespace) -> int:
+    def say(line: str) -> None:
+        if not options.json:
+            print(line, flush=True)
+
+    settings = _settings(options)
     end_cleanly_on_signals()
-    verdicts: list[bool | None] = []
-    async with connect(options.bus) as client:
-        lights = await matching_lights(client, options)
-        if any(light.state.current_known for light in lights):
-            print("Currents are typical values: a real part may differ by 10 %.")
-        for light in lights:
-            verdicts += await _test(client, light, options.hold)
-    print(
-        f"{verdicts.count(True)} as expected, {verdicts.count(False)} not, {verdicts.count(None)} left to the eye"
-    )
-    return int(False in verdicts)
+    async with connect(options.bus, options.is_interactive) as client:
+        lights, objects = await matching_lights(client, options), await client.objects()
+        # A display comes first, and then stays lit for the questions about the rest.
+        lights.sort(key=lambda light: light.state.kind != "display")
+        tests = [LightTest(light, await light.curve(), objects, settings) for light in lights]
+        for test in tests:
+            await _test_light(test, say)
+        is_whole_board = not (options.device or options.device_class)
+        buttons = await _test_buttons(client, objects, settings, say) if is_whole_board else []
+    report = _report(tests, buttons, objects)
+    (print_json if options.json else _print_summary)(report)
+    return EXIT_STATUSES[report["result"]]

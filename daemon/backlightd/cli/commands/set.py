@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from backlightd.cli.lights import change_chosen, change_each, chosen_lights, refreshed
+from backlightd.cli.lights import change_each, chosen_lights, refreshed
 from backlightd.cli.printing import note, report_changes
 from backlightd.client import Light, LightState
 from backlightd.errors import InvalidRequestError
-from backlightd.parsing.levels import Value, parse_value
+from backlightd.parsing.levels import MAX_KERNEL_LEVELS, Value, parse_value
 from backlightd.support.fast_typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "value",
         nargs="+",
         metavar="VALUE",
-        help="give a level (12), a percentage (40%%) or a step (+10%%, 10%%-, +1, 1-)",
+        help="give a level (12), a percentage (40%%), a current (10mA) or a step (+10%%, 10%%-, +1, 1-)",
     )
 
 
@@ -52,9 +52,25 @@ async def _send(light: Light, value: Value, fade_ms: int) -> None:
         await light.set_level(min(int(value.amount), light.state.max_level))
 
 
-async def _planned(light: Light, value: Value, least: Value | None) -> Value:
-    """Return the value to send: `value`, or `least` (from -n) if the light would otherwise end below `least`."""
+def _is_a_current(text: str) -> bool:
+    return text.endswith(("A", "a")) and text[:-1].lower().rstrip(" muµμ")[-1:].isdecimal()
+
+
+async def _planned(light: Light, value: Value | str, least: Value | None) -> Value:
+    """Return the value to send: `value`, or `least` (from -n) if the light would otherwise end below `least`.
+
+    A `value` that is still text is a current, which means another level to each light.
+    """
+    if isinstance(value, str):
+        from backlightd.cli.device_values import level_for_current
+
+        value = await level_for_current(light, value)
     most = light.state.max_level
+    for each in (value, least):
+        if each and not each.is_share and abs(each.amount) > MAX_KERNEL_LEVELS:
+            from backlightd.cli.device_values import refuse_a_device_value
+
+            await refuse_a_device_value(light, each)
     if not (value.is_step or value.is_share) and value.amount > most:
         hint = f"; for a percentage, write {value.amount:.0f}%" if value.amount <= 100 else ""
         note(
@@ -67,24 +83,19 @@ async def _planned(light: Light, value: Value, least: Value | None) -> Value:
 
 
 async def run(options: Namespace) -> None:
-    value = parse_value(" ".join(options.value))
+    text = " ".join(options.value).strip()
+    value = text if _is_a_current(text) else parse_value(text)
     least = parse_value(options.min_value) if options.min_value else None
     if least and least.is_step:
         raise InvalidRequestError("-n takes a level or a percentage; leave out the sign")
-    if (value.is_step or value.is_share) and not (least or options.pretend):
-        report_changes(
-            await change_chosen(options, lambda light: _send(light, value, options.fade_ms)), options
-        )
-        return
     async with chosen_lights(options) as lights:
         values = {light: await _planned(light, value, least) for light in lights}
         if options.pretend:
-            from backlightd.cli.pretend import pretend
+            from backlightd.cli.saved import pretend
 
             for light in lights:
                 await pretend(light, _outcome(values[light], light.state, await light.curve()))
         else:
             await change_each(lights, lambda light: _send(light, values[light], options.fade_ms), options)
-            if not options.quiet:
-                await refreshed(lights)
+            await refreshed(lights)
     report_changes([light.state for light in lights], options)

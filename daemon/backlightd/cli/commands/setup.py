@@ -13,7 +13,7 @@ from pathlib import Path
 
 from backlightd import names
 from backlightd.cli.first_config import config_for
-from backlightd.cli.machine import Machine, survey
+from backlightd.cli.machine import Machine, shared_name, survey
 from backlightd.client import connect
 from backlightd.config.loader import DEFAULT_CONFIG
 from backlightd.errors import BacklightError
@@ -55,12 +55,25 @@ def _described(entry: Entry | None) -> str:
     )
 
 
+def _name_of(leds: list[Entry]) -> str:
+    return leds[0].name if len(leds) == 1 else f"{shared_name(leds[0]).strip(':_-')} ({len(leds)} LEDs)"
+
+
 def _findings(machine: Machine) -> Iterator[str]:
     yield f"Panel:           {_described(machine.panel)}"
-    yield f"Keyboard light:  {_described(machine.keyboard)}"
+    first_connector = machine.panel.connector if machine.panel else ""
+    # Without both connectors, another backlight may be just a second control of the same panel.
+    panels = [each for each in machine.other_backlights if first_connector and each.connector]
+    for entry in panels:
+        yield f"Another panel:   {entry.name}, on {entry.connector} (in the config as a comment)"
+    keyboard = machine.keyboard
+    yield f"Keyboard light:  {_name_of(keyboard) if len(keyboard) > 1 else _described(next(iter(keyboard), None))}"
     yield f"Light sensor:    {machine.light_sensor or 'none'}"
     yield f"Touchscreen:     {machine.touchscreen or 'none'}"
-    if others := [entry.name for entry in (*machine.other_backlights, *machine.other_leds)]:
+    if machine.battery:
+        yield f"Battery:         {machine.battery}"
+    others = [entry.name for entry in machine.other_backlights if entry not in panels]
+    if others := [*others, *map(_name_of, machine.other_leds)]:
         yield f"Other lights:    {', '.join(others)} (in the config as comments)"
 
 
@@ -149,9 +162,16 @@ def _advice(machine: Machine) -> Iterator[str]:
                 else f"    sudo {sys.executable} -m pip install evdev"
             )
         yield "    sudo systemctl enable --now backlight-idle"
+        yield "Then turn the desktop's own blanking off, or a touch may not wake the display."
+        yield "On Raspberry Pi OS that is Screen Blanking, under Display Options in: sudo raspi-config"
     if machine.light_sensor and can_dim:
         yield "To have the display follow the light in the room:"
         yield "    sudo systemctl enable --now backlight-ambient"
+    if machine.battery and can_dim:
+        yield "To dim the display on battery, which needs UPower (sudo apt install upower):"
+        if not (settings := DEFAULT_CONFIG.with_name("power.yaml")).exists():
+            yield f"    echo 'on_battery: {{gain: 70%}}' | sudo tee {settings}"
+        yield "    sudo systemctl enable --now backlight-power"
 
 
 async def run(options: Namespace) -> None:

@@ -5,19 +5,20 @@ from typing import Any
 
 from backlightd import names
 from backlightd.cli.lights import connected, matching_lights
-from backlightd.cli.printing import as_json, one_line, print_json, why_dark
+from backlightd.cli.printing import as_json, is_switched_off, one_line, print_json, why_dark
 from backlightd.client import LightState
 
 
 def _line(state: LightState, chip: dict[str, Any], policies: dict[str, str], reason: str | None) -> str:
-    line = one_line(state) + (", flashing" if state.flashing else ", blinking" * any(state.blinking))
+    line = one_line(state) + (", flashing" if state.flashing else ", blinking" if any(state.blinking) else "")
     if not chip["Available"]:
         line += f", unavailable: {chip['LastError']}"
     if policies:
         line += "; policies: " + ", ".join(f"{name} ({each})" for name, each in policies.items())
     # An LED that is set to 0 is expected to be dark, so no reason is printed.
     if reason and (state.brightness or state.kind == "display"):
-        line += f"; dark because {reason}"
+        is_dark = state.goes_dark or is_switched_off(state)
+        line += f"; {'dark' if is_dark else 'only dim, as its driver cannot switch it off,'} because {reason}"
     return line
 
 
@@ -25,13 +26,19 @@ async def run(options: Namespace) -> None:
     async with connected(options) as client:
         lights = await matching_lights(client, options)
         objects, reports = await client.objects(), await client.policies()
+        for light in lights:
+            if objects[light.state.chip][names.CHIP]["Transport"] == "sysfs":
+                await light.check()
     entries = []
     for light in lights:
         state, chip = light.state, objects[light.state.chip][names.CHIP]
         policies = {each["Name"]: each["State"] for each in reports if state.name in each["Lights"]}
-        reason = why_dark(state, objects[light.path])
+        reason = why_dark(state)
         if options.json:
-            entries.append(as_json(state, chip) | {"policies": policies, "dark_because": reason})
+            entry = as_json(state, chip) | {"policies": policies, "dark_because": reason}
+            if names.COLOR in objects[light.path]:
+                entry["color"] = objects[light.path][names.COLOR]["Color"]
+            entries.append(entry)
         else:
             print(_line(state, chip, policies, reason))
     if options.json:

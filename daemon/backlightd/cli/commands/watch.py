@@ -1,4 +1,7 @@
-"""Print each light's state, then a line for each change. It goes on through a restart of the daemon."""
+"""Print each light's state, then a line for each change. It goes on through a restart of the daemon.
+
+Unless you choose lights, or ask for -m or --waybar, it also prints each input pin, such as a button.
+"""
 
 import asyncio
 import contextlib
@@ -6,15 +9,23 @@ import html
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+from backlightd import names
 from backlightd.cli.lights import choose_lights, matching_lights
 from backlightd.cli.printing import as_json, one_line, percent, print_json, print_state
 from backlightd.client import Client, LightState, connect
 from backlightd.curve import Curve
 from backlightd.errors import BusError
 
-# A light's path and its changed fields. None asks for everything to be read again.
+# A light's or a pin's path and its changed fields. None asks for everything to be read again.
 Change = tuple[str, dict[str, Any]] | None
-WATCHED = ("brightness", "power", "gains")
+FIELDS = {
+    "Power": "power",
+    "Gains": "gains",
+    "Limits": "limits",
+    "DarkCauses": "dark_causes",
+    "Value": "value",
+}
+WATCHED = ("brightness", "power", "gains", "limits")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -51,6 +62,7 @@ class _Watcher:
         self._options = options
         self._states: dict[str, LightState] = {}
         self._curves: dict[str, Curve] = {}
+        self._pins: dict[str, tuple[str, bool]] = {}  # Each input's name and level, by its path.
 
     async def read_all(self) -> None:
         client, options = self._client, self._options
@@ -61,9 +73,24 @@ class _Watcher:
         for light in lights:
             self._curves[light.path] = await light.curve()
             self._show(light.path, light.state)
+        if not (options.waybar or options.machine_readable or options.device or options.device_class):
+            for name, pin in (await client.each(names.PIN)).items():
+                if pin["Direction"] == "input":
+                    self._show_pin(names.object_path("pin", name), name, pin["Value"])
+
+    def _show_pin(self, path: str, name: str, is_high: bool) -> None:
+        if self._pins.get(path) == (name, is_high):
+            return
+        self._pins[path] = name, is_high
+        if self._options.json:
+            print_json({"pin": name, "value": is_high})
+        else:
+            print(f"{name}: input, {'high' if is_high else 'low'}", flush=True)
 
     def change(self, path: str, values: dict[str, Any]) -> None:
-        if path in self._states:
+        if path in self._pins and "value" in values:
+            self._show_pin(path, self._pins[path][0], values["value"])
+        elif path in self._states:
             state = self._states[path]._replace(**values)
             self._show(path, state._replace(target_level=self._curves[path].level(state.brightness)))
 
@@ -78,9 +105,7 @@ async def run(options: Namespace) -> None:
 
     def on_properties(path: str, interface: str, values: dict[str, Any]) -> None:
         # Brightness is taken from the signal Changed instead, since PropertiesChanged may skip values.
-        changes.put_nowait(
-            (path, {name.lower(): values[name] for name in ("Power", "Gains") if name in values})
-        )
+        changes.put_nowait((path, {field: values[name] for name, field in FIELDS.items() if name in values}))
 
     async with connect(options.bus) as client:
         await client.on_brightness(

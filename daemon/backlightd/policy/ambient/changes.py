@@ -29,10 +29,11 @@ class _Change(NamedTuple):
     is_step: bool  # Whether it counts as one step of a key or a slider; see JUMP.
     is_room_same: bool = True  # False once the room has changed since this change was made.
 
-    def may_be_undone(self, now_s: float) -> bool:
+    def may_be_undone(self, now_s: float, is_stepping: bool) -> bool:
+        """A held key passes many values on its way, so its steps undo only what looks like a script's dimming."""
         is_deep_dim = self.choice.brightness <= self.before / 2
         return self.is_room_same or (
-            not self.is_step and (is_deep_dim or now_s < self.made_at_s + UNDO_WITHIN_S)
+            not self.is_step and (is_deep_dim or (not is_stepping and now_s < self.made_at_s + UNDO_WITHIN_S))
         )
 
 
@@ -44,11 +45,19 @@ class Undone(NamedTuple):
 class Changes:
     def __init__(self) -> None:
         self._changes: deque[_Change] = deque(maxlen=MAX_CHANGES)  # Oldest first.
+        # Whether the user's latest change was small, and came soon after another.
+        self.is_stepping = False
+        self._latest_at_s = -PAUSE_S
 
     @property
     def last_choice(self) -> Point | None:
         """The user's latest choice, or None if there is none or the room has changed since."""
         return self._changes[-1].choice if self._changes and self._changes[-1].is_room_same else None
+
+    def note(self, delta: float, now_s: float) -> None:
+        """Call this for each change as it happens. `add` and `undo` may come later, and once for several."""
+        self.is_stepping = abs(delta) < JUMP and now_s < self._latest_at_s + PAUSE_S
+        self._latest_at_s = now_s
 
     def on_room_change(self) -> None:
         self._changes = deque((each._replace(is_room_same=False) for each in self._changes), MAX_CHANGES)
@@ -71,7 +80,7 @@ class Changes:
     def undo(self, learnt: Learnt, is_restored: Callable[[float], bool], now_s: float) -> Undone | None:
         """If the light is back at its Brightness from before a change, unlearns that change and all later ones."""
         for count, target in enumerate(reversed(self._changes), 1):
-            if not target.may_be_undone(now_s):
+            if not target.may_be_undone(now_s, self.is_stepping):
                 if target.is_step:
                     continue
                 return None

@@ -54,7 +54,7 @@ class LearntStore:
     def __init__(self, folder: Path) -> None:
         self.path = folder / FILE
         self._unsaved: dict[str, Learnt] = {}
-        self._trouble = Trouble(consequence="what is learnt will last only until this program ends")
+        self.trouble = Trouble(consequence="what is learnt will last only until this program ends")
 
     def all(self) -> dict[str, Learnt]:
         """Returns what was learnt, by light. The file is read each time, so --reset also affects a running policy."""
@@ -78,7 +78,8 @@ class LearntStore:
         try:
             storage.save(self.path, VERSION, content)
         except OSError as error:
-            self._trouble.report(f"cannot save {self.path}: {error.strerror}")
+            self.trouble.report(f"cannot save {self.path}: {error.strerror}")
             return False
         self._unsaved = {}
+        self.trouble.end()
         return True

@@ -1,25 +1,27 @@
 """The `backlight-ambient` command."""
 
 import argparse
+import re
+import shlex
 import sys
 from pathlib import Path
 
-from backlightd.errors import BacklightError, shown
+from backlightd.errors import BacklightError, ConfigError, shown
 from backlightd.policy.ambient.curve import DEFAULT
 from backlightd.policy.ambient.lessons import Learnt, LearntStore
 from backlightd.policy.ambient.policy import Ambient
 from backlightd.policy.ambient.sensors import open_sensor
-from backlightd.policy.ambient.settings import DEFAULT_FILE, OPTIONS_FILE, Settings, settings_of
+from backlightd.policy.ambient.settings import DEFAULT_FILE, OPTIONS_FILE, settings_of
 from backlightd.policy.ambient.show import show
-from backlightd.policy.loop import Reconciler
 from backlightd.policy.program import (
+    add_check_option,
     add_config_option,
-    announce_start,
     base_parser,
+    check_lights,
     light_names_of,
     run_program,
+    serve,
 )
-from backlightd.policy.service_options import service_options
 from backlightd.support.storage import state_folder
 
 
@@ -42,7 +44,20 @@ def make_parser() -> argparse.ArgumentParser:
     add("--state-dir", type=Path, metavar="DIR", help="keep what is learnt here")
     add("--show", action="store_true", help="print the present lux, the curves and what was learnt, and exit")
     add("--reset", action="store_true", help="forget what was learnt, and exit")
+    add_check_option(parser)
     return parser
+
+
+def _service_options(path: Path) -> list[str]:
+    """Returns the words of the file's last line OPTIONS=..., which may be in quotes."""
+    try:
+        text = path.read_text(errors="replace").replace("\\\n", "")
+        values = re.findall(r"^\s*OPTIONS\s*=(.*)", text, re.MULTILINE)
+        return shlex.split(" ".join(shlex.split(values[-1]))) if values else []
+    except FileNotFoundError:
+        return []
+    except (OSError, ValueError) as error:
+        raise ConfigError(f"{path}: cannot read the service's options: {error}") from None
 
 
 def _reset(lessons: LearntStore, names: list[str]) -> None:
@@ -56,23 +71,11 @@ def _reset(lessons: LearntStore, names: list[str]) -> None:
         )
 
 
-async def _follow(settings: Settings, bus: str, lessons: LearntStore) -> None:
-    ambient = Ambient(settings, lessons)
-    async with Reconciler(bus, ambient).running() as loop:
-        # None stands for the daemon's default light, which is the main light if the options name no other.
-        main_lights = ambient.view.members(None) if None in settings.lights else []
-        if twice := [light.name for light in main_lights if light.name in settings.lights]:
-            raise BacklightError(f"{twice[0]} is already the main light; give --keyboard another")
-        sensor = await open_sensor(settings.sensor, lambda: loop.client.connection)
-        announce_start(f"following {sensor.name}; {settings.describe()}")
-        await ambient.follow(sensor)
-
-
 async def run(options: argparse.Namespace) -> None:
     named = light_names_of(options)
     if options.show or options.reset:
         # --show and --reset must see what backlight-ambient.service sees, so they read its options file too.
-        of_service = service_options((options.config or DEFAULT_FILE).with_name(OPTIONS_FILE))
+        of_service = _service_options((options.config or DEFAULT_FILE).with_name(OPTIONS_FILE))
         options = make_parser().parse_args([*of_service, *sys.argv[1:]])
         # `device` holds the lights of -d. Those on the command line replace those in the options file.
         options.device = named or options.device
@@ -82,8 +85,11 @@ async def run(options: argparse.Namespace) -> None:
     if options.show:
         learnt = {name: each for name, each in lessons.all().items() if not named or name in named}
         await show(settings_of(options), options.bus, learnt)
+    elif options.check:
+        await check_lights(list(settings_of(options).lights), options.bus)
     elif not options.reset:
-        await _follow(settings_of(options), options.bus, lessons)
+        ambient = Ambient(settings_of(options), lessons, open_sensor)
+        await serve(ambient, options, lambda: ambient.apply(settings_of(options)))
 
 
 def main() -> int:

@@ -9,10 +9,10 @@ from backlightd import names
 from backlightd.dbus.calls import plain
 from backlightd.dbus.connection import Connection
 from backlightd.errors import BacklightError, BusError, shown
+from backlightd.hw.class_scan import sys_folder
 from backlightd.hw.worker import BusThreads
 from backlightd.policy.ambient.curve import MAX_LUX
 
-IIO_DEVICES = Path("/sys/bus/iio/devices")
 PROXY, PROXY_PATH = "net.hadess.SensorProxy", "/net/hadess/SensorProxy"
 PROXY_TIMEOUT_S = 5
 _CHANNELS = (
@@ -111,6 +111,7 @@ class ProxySensor:
     def __init__(self, connection: Callable[[], Connection]) -> None:
         self._connection = connection
         self._claim: tuple[Connection, str] | None = None
+        self._unanswered_claim: tuple[Connection, str] | None = None
 
     async def properties(self) -> dict[str, object]:
         call = (PROXY, PROXY_PATH, f"{names.PROPERTIES}.GetAll", "s", PROXY)
@@ -123,20 +124,36 @@ class ProxySensor:
                 self._claim = None
                 raise BacklightError(f"{self.name} has no light sensor")
             if (claim := (connection, await connection.ask_bus("GetNameOwner", "s", PROXY))) != self._claim:
-                await connection.call(PROXY, PROXY_PATH, f"{PROXY}.ClaimLight", timeout_s=PROXY_TIMEOUT_S)
-                self._claim = claim
+                await self._claim_light(claim)
                 return None  # The values were read before the claim, and an unclaimed sensor reads 0.
         except BusError as error:
             raise BacklightError(f"cannot read {self.name}: {error}") from None
         level = values.get("LightLevel")
         level = checked_lux(level if isinstance(level, float) else float("nan"), self.name)
+        if self._unanswered_claim == self._claim and not level:
+            raise BacklightError(f"{self.name} has had no reading from its sensor; check the sensor's driver")
+        self._unanswered_claim = None
         # "vendor" is a percentage, which is spread over four decades.
         return 10 ** (min(level, 100) / 25) - 1 if values.get("LightLevelUnit") == "vendor" else level
 
+    async def _claim_light(self, claim: tuple[Connection, str]) -> None:
+        """From 3.7 on, the proxy answers a first claim only once the sensor has delivered, but a second one at once.
+
+        So after an unanswered claim, a level of 0 may be just the proxy's initial value.
+        """
+        try:
+            await claim[0].call(PROXY, PROXY_PATH, f"{PROXY}.ClaimLight", timeout_s=PROXY_TIMEOUT_S)
+        except BusError as error:
+            if not error.name.endswith(".AccessDenied"):
+                self._unanswered_claim = claim
+            raise
+        self._claim = claim
+
 
 async def open_sensor(
-    choice: str | None, connection: Callable[[], Connection], devices: Path = IIO_DEVICES
+    choice: str | None, connection: Callable[[], Connection], devices: Path | None = None
 ) -> Sensor:
+    devices = devices or sys_folder() / "bus/iio/devices"
     if choice and choice != "proxy":
         return (
             IioSensor(Path(choice)) if "/" in choice or Path(choice).is_dir() else IioSensor(devices, choice)

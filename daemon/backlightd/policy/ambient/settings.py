@@ -4,14 +4,15 @@ import argparse
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from backlightd.config.document import Node, Report, child_path, read_file
+from backlightd.config.document import Node, Problems, child_path, read_file
 from backlightd.config.tables import Key, Table
 from backlightd.config.values import BadValueError, Fraction, Quantity, Schema, Text, ValueType
 from backlightd.errors import InvalidRequestError
 from backlightd.names import is_name
 from backlightd.policy.ambient import curve
 from backlightd.policy.ambient.curve import Point
-from backlightd.policy.program import in_words, light_names_of
+from backlightd.policy.loop.policy import in_words
+from backlightd.policy.program import light_names_of
 
 DEFAULT_FILE = Path("/etc/backlightd/ambient.yaml")
 # The systemd service's command-line options, in the same folder as ambient.yaml.
@@ -48,12 +49,12 @@ class Settings(NamedTuple):
 
 
 class _Curve(ValueType):
-    def read(self, node: Node, path: str, report: Report) -> list[Point]:
+    def read(self, node: Node, path: str, problems: Problems) -> list[Point]:
         pairs = node.value if isinstance(node.value, list) else []
         if len(pairs) < 2 or not all(isinstance(each.value, list) and len(each.value) == 2 for each in pairs):
             raise BadValueError("needs two or more [LUX, BRIGHTNESS], as in [[0, 10%], [1000, 70%]]")
         points = [
-            Point(curve.LUX.read(lux, path, report), Fraction().read(brightness, path, report))
+            Point(curve.LUX.read(lux, path, problems), Fraction().read(brightness, path, problems))
             for lux, brightness in cast(list[list[Node]], [pair.value for pair in pairs])
         ]
         try:
@@ -66,20 +67,20 @@ class _Curve(ValueType):
 
 
 class _Lights(ValueType):
-    def read(self, node: Node, path: str, report: Report) -> dict[str, LightSettings]:
+    def read(self, node: Node, path: str, problems: Problems) -> dict[str, LightSettings]:
         if not isinstance(node.value, dict):
             raise BadValueError("needs a mapping of lights; write display: {}")
         lights = {}
         for name, entry in node.value.items():
             where = child_path(path, name)
-            values = {} if entry.value is None else _LIGHT.read_keys(entry, where, report)
+            values = {} if entry.value is None else _LIGHT.read_keys(entry, where, problems)
             light = lights[name] = LightSettings(**values)
             if not is_name(name):
-                report.error(
+                problems.error(
                     entry.line, where, "is not the name of a light or a group; backlightctl list shows those"
                 )
             if light.min > light.max or not light.max:
-                report.error(entry.line_of("max"), where, "max must be above 0, and not below min")
+                problems.error(entry.line_of("max"), where, "max must be above 0, and not below min")
         return lights
 
     def schema(self) -> Schema:
@@ -104,9 +105,9 @@ _FILE = Table((Key("sensor", _SENSOR, "The sensor", {}), Key("lights", _Lights()
 
 def read_settings(path: Path | None) -> dict[str, Any]:
     """Reads the file at `path`. With no path, reads the default file, if it exists."""
-    root, report = read_file(path or DEFAULT_FILE, missing_ok=path in (None, DEFAULT_FILE))
-    values = {} if root.value is None else _FILE.read_keys(root, "", report)
-    report.finish()
+    root, problems = read_file(path or DEFAULT_FILE, missing_ok=path in (None, DEFAULT_FILE))
+    values = {} if root.value is None else _FILE.read_keys(root, "", problems)
+    problems.finish()
     return values
 
 

@@ -10,8 +10,7 @@ from backlightd.policy.ambient.curve import Point, brightness_at
 from backlightd.policy.ambient.follower import Follower
 from backlightd.policy.ambient.lessons import Learnt, LearntStore
 from backlightd.policy.ambient.settings import LightSettings
-from backlightd.policy.loop import Fade, LightView
-from backlightd.policy.loop.policy import now_s
+from backlightd.policy.loop import Fade, LightView, now_s
 
 # How long a fade takes. WAKE_MS is for the first reading after a pause of the readings.
 BRIGHTEN_MS, DARKEN_MS, WAKE_MS = 1000, 3000, 250
@@ -27,7 +26,7 @@ class Tracker:
         self._lessons = lessons
         self._follower = Follower()
         self._light, self._settings = light, settings
-        self._was_automatic = light.is_automatic
+        self._is_automatic = light.is_automatic
         self._learnt = lessons.of(light.name)
         self._curve_brightness: float | None = None  # The Brightness for the follower's lux.
         self._fade_ms: int | None = None  # None means BRIGHTEN_MS or DARKEN_MS, by the direction.
@@ -35,7 +34,9 @@ class Tracker:
         self._user_brightness: float | None = None
         self._changes = Changes()
         # True until the first reading, and from a pause of the readings until the next one.
-        self.awaits_reading = True
+        self._awaits_reading = True
+        # The lowest Brightness of the curve, while a display is to wake with no more than that.
+        self._waking_brightness: float | None = None
         # The Brightness before and after a change by the user that is not learnt yet, as the lux is not known.
         self._pending_change: tuple[float, float] | None = None
 
@@ -45,18 +46,42 @@ class Tracker:
         is_set_by_user = (
             self._pending_change
             or light.brightness == self._user_brightness
-            or (self._learnt.is_off and not light.brightness)
+            # No curve makes a display dark, so somebody has set it to 0, if only before this program started.
+            or ((self._learnt.is_off or light.is_display) and not light.brightness)
         )
         if is_set_by_user or self._curve_brightness is None:
             return None
         wanted = self._limited(self._curve_brightness)
         usual_ms = BRIGHTEN_MS if wanted > light.brightness else DARKEN_MS
-        return Fade(wanted, usual_ms if self._fade_ms is None else self._fade_ms)
+        return Fade(
+            wanted, usual_ms if self._fade_ms is None else self._fade_ms, f"{self._follower.lux:.0f} lux"
+        )
 
-    def observe(self, light: LightView, settings: LightSettings) -> None:
+    def waking_gain(self) -> float | None:
+        """Returns the gain that keeps a display from waking brighter than the room wants, or None if none is needed."""
+        light, curve = self._light, self._light.curve
+        if self._waking_brightness is None or not (curve and light.brightness and self._is_automatic):
+            return None
+        lowest_ma, now_ma = (
+            curve.currents_ma[curve.level(each)] for each in (self._waking_brightness, light.brightness)
+        )
+        return lowest_ma / now_ma if lowest_ma < now_ma else None
+
+    def on_readings_paused(self) -> None:
+        self._awaits_reading = True
+        self._prepare_for_waking()
+
+    def _prepare_for_waking(self) -> None:
+        light = self._light
+        is_asleep = light.is_display and light.is_held_dark and light.is_dark
+        if is_asleep and self._awaits_reading and self._waking_brightness is None:
+            points = self._learnt.applied_to(self._settings.curve_for(light.kind))
+            self._waking_brightness = self._limited(min(point.brightness for point in points))
+
+    def observe(self, light: LightView, settings: LightSettings, *, is_automatic: bool) -> None:
         is_changed = (light.kind, settings) != (self._light.kind, self._settings)
         self._light, self._settings = light, settings
-        is_resumed, self._was_automatic = light.is_automatic and not self._was_automatic, light.is_automatic
+        is_resumed, self._is_automatic = is_automatic and not self._is_automatic, is_automatic
         if is_resumed:
             self._follower.settle()
             self._user_brightness = self._pending_change = None
@@ -64,16 +89,19 @@ class Tracker:
         if is_changed or is_resumed:
             self._fade_ms = None
             self._update_curve_brightness()
-        # A restart of the daemon lights a display that its user had turned off, which then no longer counts as off.
+        self._prepare_for_waking()
+        # A new start of the daemon lights a display that its user had turned off, which then no longer counts as off.
         if self._learnt.is_off and light.brightness and not self._pending_change:
             self._store(self._lessons.of(light.name)._replace(is_off=False))
 
     def take_reading(self, lux: float) -> bool:
         """Takes a reading, and returns whether the ambient light counts as changed."""
-        is_first, at_once = self._follower.lux is None, self.awaits_reading
-        self.awaits_reading = False
+        is_first, at_once = self._follower.lux is None, self._awaits_reading
+        is_gain_ending = self.waking_gain() is not None
+        self._awaits_reading, self._waking_brightness = False, None
         if has_moved := self._follower.take_reading(now_s(), lux, at_once=at_once):
-            self._fade_ms = 0 if is_first else WAKE_MS if at_once else None
+            # The Brightness jumps beneath the gain, whose end is then the fade.
+            self._fade_ms = 0 if is_first or is_gain_ending else WAKE_MS if at_once else None
             self._user_brightness = None
             self._changes.on_room_change()
             self._update_curve_brightness()
@@ -83,16 +111,22 @@ class Tracker:
         return has_moved
 
     def miss_reading(self) -> None:
+        self._waking_brightness = None
         self._follower.restart_timing()
         self._learn_pending()
 
     def on_user_change(self, before: float) -> None:
+        self._changes.note(self._light.brightness - before, now_s())
         self._pending_change = (
             self._pending_change[0] if self._pending_change else before,
             self._light.brightness,
         )
-        if not self.awaits_reading:
+        if not self._awaits_reading:
             self._learn_pending()
+
+    def on_adjustment(self, before: float) -> None:
+        """Nothing is learnt. Another policy's value stays until the room changes, but not the one that `on` gives."""
+        self._user_brightness, self._fade_ms = (self._light.brightness, None) if before else (None, WAKE_MS)
 
     @property
     def needs_reading(self) -> bool:
@@ -149,7 +183,7 @@ class Tracker:
         # The user reacted to the present lux, which the follower may not have accepted yet.
         self._follower.settle()
         self._user_brightness, self._fade_ms = brightness, None
-        if not self._light.is_automatic or (lux := self._follower.lux) is None:
+        if not self._is_automatic or (lux := self._follower.lux) is None:
             self._store(known._replace(is_off=not brightness))
             return
         choice, last_choice = Point(lux, brightness), self._changes.last_choice
@@ -158,14 +192,14 @@ class Tracker:
         if undone := self._changes.undo(known, partial(self._is_same_brightness, brightness), now_s()):
             self._store(undone.learnt)
             self._update_curve_brightness()
-            # If the room has changed, the restored value was meant for the old lux, so the curve applies.
-            self._user_brightness = brightness if undone.is_room_same else None
+            # If the room has changed, the restored value was meant for the old lux, so the curve applies. But a
+            # key may still be held, and the light must not jump away from under it.
+            self._user_brightness = brightness if undone.is_room_same or self._changes.is_stepping else None
         else:
             self._store(self._changes.add(known, before, choice, now_s()))
 
     def _is_same_brightness(self, one: float, other: float) -> bool:
         """Returns whether `one` is `other`, allowing for a script's rounding to a percent or to a chip's level."""
         level_curve = self._light.curve  # Maps the chip's levels to Brightness. It is not the curve over lux.
-        assert level_curve
         is_near = abs(one - other) < SAME_BRIGHTNESS and bool(one) == bool(other)
-        return is_near or one == level_curve.brightness(level_curve.level(other))
+        return is_near or bool(level_curve and one == level_curve.brightness(level_curve.level(other)))

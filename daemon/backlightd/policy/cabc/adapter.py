@@ -94,8 +94,16 @@ async def adaptive_backlight(
     bus: str = "system", light: str | None = None, mode: str = "ui"
 ) -> AsyncIterator[Adapter]:
     """The gain `cabc` ends with this block. While the daemon is away, the table changes nothing."""
+    # An application goes on beside backlight-cabc, whose gain it leaves alone.
+    async with adapting(bus, light, mode, is_exclusive=False) as adapter:
+        yield adapter
+
+
+@contextlib.asynccontextmanager
+async def adapting(bus: str, light: str | None, mode: str, *, is_exclusive: bool) -> AsyncIterator[Adapter]:
     if mode not in QUALITY_DB:
         raise InvalidRequestError(f"{shown(mode)} is no mode; use {', '.join(QUALITY_DB)}")
     adapter = Adapter(bus, light, mode)
+    adapter._dimming.is_exclusive = is_exclusive
     async with adapter._loop.running():
         yield adapter

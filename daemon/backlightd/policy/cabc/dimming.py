@@ -1,19 +1,20 @@
 """The policy for content-adaptive backlight control (CABC). It asks the daemon for a gain named `cabc` on each light.
 
-A gain is a factor on a light's current. A chip can deliver only certain currents, its levels. So this module also
-works out the share (the fraction of the undimmed current) that the chip really delivers.
+A chip can deliver only certain currents, its levels. So this module also works out the share (the fraction of the
+undimmed current) that the chip really delivers.
 """
 
 import contextlib
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from backlightd import names
 from backlightd.client import Client
+from backlightd.curve import CURRENT_TOLERANCE_MA
 from backlightd.errors import BacklightError
-from backlightd.policy.loop import Fade, LightView, Policy, Wishes
+from backlightd.policy.loop import Hold, LightView, Policy, Wishes
 from backlightd.support.lightness import to_lightness
 
 GAIN_NAME = "cabc"
@@ -40,6 +41,8 @@ def _step_for(light: LightView, share: float) -> _Step | None:
     others = math.prod(gain for name, gain in light.gains.items() if name != GAIN_NAME)
     exact_ma = currents_ma[curve.level(light.brightness)] * others
     undimmed = curve.level_near(to_lightness(exact_ma / currents_ma[-1]))
+    limit_ma = currents_ma[-1] * min(light.limits.values(), default=1.0)
+    undimmed = min(undimmed, max(1, bisect_right(currents_ma, limit_ma + CURRENT_TOLERANCE_MA) - 1))
     level = min(undimmed, bisect_left(currents_ma, share * currents_ma[undimmed], 1))
     gain = 1.0 if level == undimmed else min(1.0, currents_ma[level] / exact_ma)
     return _Step(gain, currents_ma[undimmed], currents_ma[level])
@@ -65,10 +68,14 @@ class Dimming(Policy):
 
     def wishes(self) -> Wishes:
         if self.wanted_share is None:
-            return Wishes(report=self.report("no-picture"))
+            return Wishes(
+                report=self.report("no-picture", problems=["it has no picture, so it dims nothing"])
+            )
         steps = {light.name: _step_for(light, self.wanted_share) for light in self.lights}
-        gains = {(name, GAIN_NAME): Fade(step.gain) for name, step in steps.items() if step}
-        return Wishes(gains, report=self.report("adapting"))
+        gains = {
+            (name, GAIN_NAME): Hold(step.gain, reason="the picture") for name, step in steps.items() if step
+        }
+        return Wishes(gains=gains, report=self.report("adapting"))
 
     def _step_in_force(self) -> _Step | None:
         """Returns the step of the first light, which is the light that the picture is compensated for.

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backlightd.errors import BacklightError, InvalidRequestError, shown
-from backlightd.policy.program import announce_start, base_parser, in_words, light_names_of, run_program
+from backlightd.policy.loop.policy import in_words
+from backlightd.policy.program import announce_start, base_parser, light_names_of, run_program
 from backlightd.policy.trouble import Trouble
 
 if TYPE_CHECKING:
@@ -109,7 +110,7 @@ async def _run(options: argparse.Namespace) -> None:
     # numpy would start a thread for each core, and those threads spin while they wait for work that never comes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        from backlightd.policy.cabc.adapter import adaptive_backlight
+        from backlightd.policy.cabc.adapter import adapting
 
         source = _open_source(options)
     except ImportError as error:
@@ -125,7 +126,9 @@ async def _run(options: argparse.Namespace) -> None:
                 source.show(1.0)
             return
         lights = light_names_of(options)
-        async with adaptive_backlight(options.bus, ",".join(lights) or None, options.mode) as adapter:
+        async with adapting(
+            options.bus, ",".join(lights) or None, options.mode, is_exclusive=True
+        ) as adapter:
             announce_start(
                 f"lights: {in_words(lights or [None])}; source: {options.source}; mode: {options.mode}"
             )

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Pixels = NDArray[np.uint8]
 
-LOWEST_GAIN = 0.25  # A gain is the fraction of its full light that the backlight gives.
+LOWEST_GAIN = 0.25
 GAINS = np.linspace(LOWEST_GAIN, 1, 376)
 MAX_SAMPLES = 400_000
 # The squared error that is estimated from a sample is raised by this many standard errors, to be on the safe side.

@@ -43,6 +43,17 @@ def is_sensor(properties: Collection[int], has_keys: bool, axes: Collection[int]
     return not has_keys and (linear <= set(axes) or angular <= set(axes) or set(axes) == {codes.ABS_MISC})
 
 
+def is_incidental(bus: int, keys: Collection[int], has_motion: bool) -> bool:
+    """Returns whether a device comes with the board, and so is no sign that a person has a way to wake the display.
+
+    An HDMI port offers a remote control's keys even with nothing plugged in. And nobody tries the power button on a
+    dark panel, if its case lets them reach it at all.
+    """
+    # ACPI's power button also has KEY_WAKEUP. A device with only that key was wired for waking.
+    is_power_button = not has_motion and set() < set(keys) - {codes.KEY_WAKEUP} <= codes.POWER_KEYS
+    return bus == codes.BUS_CEC or is_power_button
+
+
 class Classifier:
     """Classifies one device's events. It remembers where each axis last rested, and stores nothing about keys."""
 

@@ -5,13 +5,13 @@ import errno
 import importlib
 import os
 import struct
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from backlightd.errors import BacklightError
 from backlightd.policy.idle import codes
-from backlightd.policy.idle.activity import Activity, Axis, Classifier, is_sensor
+from backlightd.policy.idle.activity import Activity, Axis, Classifier, is_incidental, is_sensor
 from backlightd.policy.idle.axes import Event, Positions, events_to_restore, read_positions
 
 # python-evdev raises SystemError if a device is unplugged during some of its ioctls.
@@ -30,7 +30,10 @@ def import_evdev() -> Any:
 
 
 class Device:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, on_light_key: Callable[["Device", int], None]) -> None:
+        """`on_light_key` is called for each press of one of LIGHT_KEYS. No other key's code leaves this class."""
+        self._on_light_key = on_light_key
+        self._held_key: int | None = None
         self._device = import_evdev().InputDevice(str(path))
         self.fd: int = self._device.fd
         self.path = path
@@ -39,7 +42,11 @@ class Device:
         keys = capabilities.get(codes.EV_KEY, ())
         self.is_sensor = is_sensor(self._device.input_props(), bool(keys), axes)
         self.is_touchscreen = codes.BTN_TOUCH in keys or codes.ABS_MT_POSITION_X in axes
-        self.has_keys_or_motion = bool(keys or axes or codes.EV_REL in capabilities)
+        has_motion = bool(axes) or codes.EV_REL in capabilities
+        self.has_keys_or_motion = bool(keys) or has_motion
+        self.is_incidental = is_incidental(self._device.info.bustype, keys, has_motion)
+        # For the history. It is the same for every event of the device, and so tells nothing of a key.
+        self.description = f"{'a touch' if self.is_touchscreen else 'input'} on {self._device.name}"
         # How many grabs in a row failed because another program had grabbed the device. During such a grab,
         # none of the device's events arrive here.
         self.refused_grabs = 0
@@ -64,10 +71,23 @@ class Device:
                 activity = max(activity, self._classifier.classify(event.type, event.code, event.value))
                 if event.type == codes.EV_SW:
                     switches[event.code] = event.value
+                elif event.type == codes.EV_KEY and event.code in codes.LIGHT_KEYS:
+                    if event.value == codes.KEY_DOWN:
+                        self._held_key = event.code
+                        self._on_light_key(self, event.code)
+                elif event.type == codes.EV_SYN and event.code == codes.SYN_DROPPED:
+                    self._held_key = None
                 self.refused_grabs = 0
         if switches and self.is_grabbed:
             self._forward_switches(switches)
         return activity
+
+    def is_held(self, light_key: int) -> bool:
+        """The kernel is asked, since the release never arrives if another program grabs the device meanwhile."""
+        try:
+            return light_key == self._held_key and light_key in self._device.active_keys()
+        except DEVICE_ERRORS:
+            return False
 
     def is_pressed(self) -> bool:
         """Returns whether a key or a finger is down. A pen that only hovers does not count."""
@@ -108,6 +128,7 @@ class Device:
         self._ungrab()
 
     def close(self) -> None:
+        self._held_key = None
         self.end_grab()
         with contextlib.suppress(*DEVICE_ERRORS):
             self._device.close()

@@ -15,8 +15,8 @@ TIMEOUT_S = 25
 
 
 class Inhibitors:
-    def __init__(self, on_activity: Callable[[], None], on_inhibited: Callable[[], None]) -> None:
-        """`on_activity` is called when the last inhibitor ends, and when the system resumes."""
+    def __init__(self, on_activity: Callable[[str], None], on_inhibited: Callable[[], None]) -> None:
+        """`on_activity` is called, with its cause, when the last inhibitor ends and when the system resumes."""
         self.is_inhibited = False
         self._on_activity = on_activity
         self._on_inhibited = on_inhibited
@@ -54,10 +54,10 @@ class Inhibitors:
 
     def _on_sleep(self, sender: str, path: str, member: str, values: list[Any]) -> None:
         if values == [False]:
-            self._on_activity()
+            self._on_activity("a resume from suspend")
 
     def _set(self, blocked: object) -> None:
         is_inhibited = "idle" in str(blocked).split(":")
         if is_inhibited != self.is_inhibited:
             self.is_inhibited = is_inhibited
-            self._on_inhibited() if is_inhibited else self._on_activity()
+            self._on_inhibited() if is_inhibited else self._on_activity("an idle inhibitor has ended")

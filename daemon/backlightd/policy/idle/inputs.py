@@ -20,6 +20,7 @@ class _Fifo:
     def __init__(self, path: Path) -> None:
         # The FIFO is opened for writing too, so that there is no end of file when a script closes its end.
         self.fd = os.open(path, os.O_RDWR | os.O_NONBLOCK)
+        self.description = f"a write to {path}"
 
     def read(self) -> Activity:
         with contextlib.suppress(BlockingIOError):
@@ -33,7 +34,11 @@ class _Fifo:
 
 class Inputs:
     def __init__(
-        self, paths: Sequence[Path], on_activity: Callable[[Activity], None], on_change: Callable[[], None]
+        self,
+        paths: Sequence[Path],
+        on_activity: Callable[[Activity, str], None],
+        on_change: Callable[[], None],
+        on_light_key: Callable[[Device, int], None],
     ) -> None:
         """With no paths, every input device is watched. `on_change` is called when an input is added or removed.
 
@@ -46,6 +51,7 @@ class Inputs:
         self._paths = [path.absolute() for path in paths]
         self._on_activity = on_activity
         self._on_change = on_change
+        self._on_light_key = on_light_key
         self._open: dict[Path, _Fifo | Device] = {}
         self._open_failure = ""
         self._missing_input = Trouble(consequence="waiting for it")
@@ -59,8 +65,14 @@ class Inputs:
             return (
                 f"another program has grabbed {screens[0].path}, so no touch arrives here; turn its grab off"
             )
-        if any(device.has_keys_or_motion for device in self._devices()):
+        usable = [device for device in self._devices() if device.has_keys_or_motion]
+        if any(self._paths or not device.is_incidental for device in usable):
             return None
+        if usable:
+            return (
+                f"{self._open_failure}; a power button or HDMI-CEC counts only if you list it under inputs: "
+                + ", ".join(str(device.path) for device in usable)
+            )
         # Only FIFOs and devices with nothing but switches, such as a headphone jack, are left. They are enough if the
         # user has listed them, and no listed device is missing.
         lacks_a_device = any(path.is_relative_to(DEVICES) for path in self._paths if path not in self._open)
@@ -97,7 +109,7 @@ class Inputs:
         self._missing_input.update(self._open_failure if is_partly_open else None)
 
     def _add(self, path: Path) -> None:
-        source = _Fifo(path) if path.is_fifo() else Device(path)
+        source = _Fifo(path) if path.is_fifo() else Device(path, self._on_light_key)
         if isinstance(source, Device) and source.is_sensor and not self._paths:
             source.close()
             return
@@ -123,7 +135,7 @@ class Inputs:
             return
         self.hold.on_activity(activity)
         if activity:
-            self._on_activity(activity)
+            self._on_activity(activity, self._open[path].description)
         self.hold.update()
 
 

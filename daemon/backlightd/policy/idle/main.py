@@ -1,14 +1,19 @@
 """The `backlight-idle` command."""
 
 import argparse
-import asyncio
 import contextlib
 from pathlib import Path
 
 from backlightd.policy.idle.policy import Idle
 from backlightd.policy.idle.settings import DEFAULT_FILE, settings_of
-from backlightd.policy.loop import Reconciler
-from backlightd.policy.program import add_config_option, announce_start, base_parser, run_program
+from backlightd.policy.program import (
+    add_check_option,
+    add_config_option,
+    base_parser,
+    check_lights,
+    run_program,
+    serve,
+)
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -38,14 +43,17 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="PATH",
         help="watch this input device or FIFO; it may be repeated (default: every input device)",
     )
+    add_check_option(parser)
     return parser
 
 
 async def run(options: argparse.Namespace) -> None:
-    with contextlib.closing(Idle(settings_of(options))) as idle:
-        async with Reconciler(options.bus, idle).running():
-            announce_start(idle.describe())
-            await asyncio.Event().wait()
+    settings = settings_of(options)
+    if options.check:
+        await check_lights(settings.lights or [None], options.bus)
+        return
+    with contextlib.closing(Idle(settings)) as idle:
+        await serve(idle, options, lambda: idle.apply(settings_of(options)))
 
 
 def main() -> int:

@@ -19,6 +19,20 @@ _FADE_PROPERTIES = {"Level", "CurrentMilliamps"}
 _NAMING_PROPERTIES = {"Groups", "DefaultLight"}
 
 
+async def read_view(client: Client) -> View:
+    """Reads the daemon's whole state, without starting the daemon. From then on the client calls only that daemon."""
+    try:
+        client.destination = await client.connection.ask_bus("GetNameOwner", "s", names.BUS_NAME)
+    except BusError as error:
+        if error.name.endswith(".NameHasNoOwner"):
+            raise NotRunningError("backlightd is not running") from None
+        raise
+    objects, root = await client.objects(), await client.properties(names.ROOT_PATH, "")
+    if "Pauses" not in root:
+        raise BacklightError("the running backlightd is older than this program, and must be restarted")
+    return View(client.destination, objects, _unwrapped(root), client.connection.unique_name)
+
+
 class ViewMirror:
     def __init__(self, bus: str, policy: Policy, on_change: Callable[[], None]) -> None:
         # While this is true, the view may show objects that are gone, so no call may be based on the view.
@@ -28,6 +42,7 @@ class ViewMirror:
         self._on_change = on_change
         # The changes that arrive during `load`. They may be newer than what `load` reads, so they are applied again.
         self._changes_during_load: list[Callable[[View], object]] | None = None
+        self._adjusted_path = ""  # The light whose next Brightness no person has chosen.
 
     @property
     def is_connected(self) -> bool:
@@ -35,24 +50,30 @@ class ViewMirror:
 
     async def connect(self) -> None:
         connection = await Connection(self._bus).open()
-        self.client = client = Client(connection)
+        self.client = self._policy.client = client = Client(connection)
         self._bus_lost = asyncio.create_task(connection.closed.wait())
         self._bus_lost.add_done_callback(
             lambda _: self._on_daemon_gone_or_replaced() if client is self.client else None
         )
         try:
             await connection.watch_name(names.BUS_NAME, lambda _: self._on_daemon_gone_or_replaced())
-            await connection.subscribe(names.BUS_NAME, names.OBJECT_MANAGER, lambda *_: self._mark_stale())
-            await client.on_properties(self._on_properties)
-            await client.on_brightness(self._on_brightness)
-            await client.on_woken(self._on_woken)
+            await connection.subscribe(names.BUS_NAME, names.OBJECT_MANAGER, lambda *_: self.mark_stale())
+            await connection.subscribe(names.BUS_NAME, names.MANAGER, self._on_stopping, member="Stopping")
+            if self._policy.needs_light_state:
+                await connection.subscribe(names.BUS_NAME, names.HOLDS, self._on_adjusted, member="Adjusted")
+                await client.on_properties(self._on_properties)
+                await client.on_brightness(self._on_brightness)
+                await client.on_woken(self._on_woken)
+            else:
+                for interface in (names.MANAGER, names.HOLDS):
+                    await client.on_properties(self._on_properties, interface)
             await self._policy.on_connect(connection)
         except BaseException:
             connection.close()
             raise
 
     def close(self) -> None:
-        """Leaves the bus, which makes the daemon clear this program's gains."""
+        """Leaves the bus, which makes the daemon end this program's holds."""
         self.client.connection.close()
 
     async def load(self) -> None:
@@ -79,27 +100,19 @@ class ViewMirror:
 
     async def _read(self) -> View:
         client = self.client
-        try:
-            client.destination = await client.connection.ask_bus("GetNameOwner", "s", names.BUS_NAME)
-        except BusError as error:
-            if error.name.endswith(".NameHasNoOwner"):
-                raise NotRunningError("backlightd is not running") from None
-            raise
-        objects, root = await client.objects(), await client.properties(names.ROOT_PATH, "")
-        if "Policies" not in root:
-            raise BacklightError("the running backlightd is older than this program, and must be restarted")
-        view = View(client.destination, objects, _unwrapped(root), client.connection.unique_name)
-        for light in view.resolve(self._policy.configured_names) if self._policy.needs_curves else ():
-            light.curve = await Light(client, LightState.of(light.properties)).curve()
+        view = await read_view(client)
+        if self._policy.needs_curves:
+            for light in view.resolve(self._policy.configured_names):
+                light.curve = await Light(client, LightState.of(light.properties)).curve()
         return view
 
-    def _mark_stale(self) -> None:
+    def mark_stale(self) -> None:
         self.is_stale = True
         self._on_change()
 
     def _on_daemon_gone_or_replaced(self) -> None:
         self._policy.set_view(View())
-        self._mark_stale()
+        self.mark_stale()
 
     def _apply(self, path: str, interface: str, values: Properties) -> bool:
         if self._changes_during_load is not None:
@@ -112,7 +125,7 @@ class ViewMirror:
 
     def _on_properties(self, path: str, interface: str, values: Properties) -> None:
         if path == names.ROOT_PATH and values.keys() & _NAMING_PROPERTIES:
-            self._mark_stale()
+            self.mark_stale()
         elif self._apply(path, interface, _unwrapped(values)):
             self._notify()
 
@@ -124,9 +137,16 @@ class ViewMirror:
         light = self._policy.view.by_path.get(path)
         before = light.brightness if light else 0.0
         self._apply(path, names.LIGHT, {"Brightness": brightness})
+        is_chosen, self._adjusted_path = path != self._adjusted_path, ""
         if light and origin not in (self.client.connection.unique_name, names.RESTORE_ORIGIN):
-            self._policy.on_user_change(light, before)
+            (self._policy.on_user_change if is_chosen else self._policy.on_adjustment)(light, before)
         self._notify()
+
+    def _on_adjusted(self, sender: str, path: str, member: str, values: list[Any]) -> None:
+        self._adjusted_path = path
+
+    def _on_stopping(self, sender: str, path: str, member: str, values: list[Any]) -> None:
+        self._policy.on_daemon_stop()
 
     def _on_woken(self, path: str) -> None:
         if light := self._policy.view.by_path.get(path):
@@ -135,8 +155,10 @@ class ViewMirror:
 
 
 def _unwrapped(values: Properties) -> Properties:
-    """Unwraps the D-Bus variants that are nested in the entries of the property Policies."""
-    return values | {"Policies": list(map(plain, values["Policies"]))} if "Policies" in values else values
+    """Unwraps the D-Bus variants that are nested in the entries of the root's properties Policies and Patterns."""
+    return values | {
+        name: list(map(plain, values[name])) for name in values.keys() & {"Policies", "Patterns"}
+    }
 
 
 def _update(path: str, interface: str, values: Properties, view: View) -> bool:

@@ -2,59 +2,38 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
 
+from backlightd.client import Client
+from backlightd.controls import Control
 from backlightd.dbus.connection import Connection
+from backlightd.errors import InvalidRequestError
 from backlightd.policy.loop.view import LightView, View
-
-
-class Fade(NamedTuple):
-    """A wanted value, and how long the light may take to get there."""
-
-    value: float
-    fade_ms: int = 0
-
-
-class Report(NamedTuple):
-    """A policy's entry in the daemon's property Policies, which `status` and `doctor` show."""
-
-    state: str
-    lights: tuple[str, ...]
-    figures: tuple[tuple[str, float], ...] = ()  # Named numbers, such as ("lux", 120.0).
-
-
-@dataclass
-class Wishes:
-    """The state that a policy wants the daemon to be in now.
-
-    A light is given by its name. A gain, a named factor on a light's current, is given by (light name, gain name).
-    """
-
-    # A gain that the policy holds is cleared once it is left out here. Other clients' gains are left alone.
-    gains: dict[tuple[str, str], Fade] = field(default_factory=dict)
-    # These gains are cleared, or set to their value in `gains`, even if another client holds them.
-    claimed_gains: set[tuple[str, str]] = field(default_factory=set)
-    clear_fade_ms: int = 0
-    brightnesses: dict[str, Fade] = field(default_factory=dict)
-    # `Wake` is called on these lights. Leave a light out again once `on_woken` has been called for it.
-    wakes: set[str] = field(default_factory=set)
-    report: Report | None = None
-    # The time at which the wishes will change without any event, on the clock of `now_s`.
-    due_at_s: float | None = None
+from backlightd.policy.loop.wishes import Report, Wishes
 
 
 def now_s() -> float:
-    """Returns the time on the event loop's clock, which tests replace with a virtual one."""
+    """Returns the time on the event loop's clock, which is the monotonic clock that the daemon uses too."""
     return asyncio.get_running_loop().time()
+
+
+def in_words(asked: Iterable[str | None]) -> str:
+    """Lists the names of lights for the log. None stands for the default light."""
+    return ", ".join(name or "the default light" for name in asked)
 
 
 class Policy(ABC):
     NAME: str
+    CONTROLS: tuple[Control, ...] = ()  # What Home Assistant is to offer of this policy.
     needs_curves = False  # Whether the loop must fetch `LightView.curve` for this policy's lights.
+    # If this is false, a light's properties in `view` go stale, except its holds. No fade then wakes the program.
+    needs_light_state = True
+    is_exclusive = True  # Whether a second policy of this name on the same light is refused.
+    client: (
+        Client  # For calls that wishes cannot express. It is replaced when the connection to the bus is lost.
+    )
 
-    def __init__(self, configured_names: Sequence[str | None]) -> None:
+    def __init__(self, configured_names: Sequence[str | None] = (None,)) -> None:
         """The names are of the lights and groups that the policy is to drive. None stands for the default light."""
         self.configured_names = configured_names
         self.view = View()
@@ -62,18 +41,62 @@ class Policy(ABC):
         # Call this whenever something other than the daemon may have changed the wishes.
         self.reconsider: Callable[[], None] = lambda: None
 
+    def drive(self, configured_names: Sequence[str | None]) -> None:
+        """Changes to other lights, as after a reload. An unknown name raises an error, and nothing changes."""
+        if problem := self.view.unknown_light_message(configured_names):
+            raise InvalidRequestError(problem)
+        self.configured_names, self.lights = configured_names, self._resolve(configured_names)
+
     def set_view(self, view: View) -> None:
-        self.view, self.lights = view, view.resolve(self.configured_names)
+        self.view = view
+        self.lights = self._resolve(self.configured_names)
         self.observe()
 
-    def report(self, state: str, **figures: float) -> Report:
-        return Report(state, tuple(light.name for light in self.lights), tuple(figures.items()))
+    def _resolve(self, configured_names: Sequence[str | None]) -> list[LightView]:
+        return self.view.resolve(configured_names)
+
+    @property
+    def is_paused(self) -> bool:
+        """While this is true, the loop ignores the wished holds and Brightnesses."""
+        return self.NAME in self.view.root.get("Pauses", ())
+
+    @property
+    def stored_settings(self) -> dict[str, float]:
+        """What users have set through this policy's controls. The daemon keeps it through a reboot."""
+        return dict(self.view.root.get("PolicySettings", {}).get(self.NAME, {}))
+
+    def report(
+        self,
+        state: str,
+        *,
+        problems: Iterable[str | None] = (),
+        remarks: Iterable[str | None] = (),
+        abilities: Iterable[str] = (),
+        **figures: float,
+    ) -> Report:
+        """`doctor` warns of each problem, and merely shows each remark. Empty ones are left out."""
+        lights = tuple(light.name for light in self.lights)
+        texts = tuple(filter(None, problems)), tuple(filter(None, remarks))
+        return Report(state, lights, tuple(figures.items()), *texts, tuple(abilities), self.CONTROLS)
 
     @abstractmethod
     def wishes(self) -> Wishes:
         """Returns the state that the policy wants now. It must have no side effects: the loop calls it at any time."""
 
     # A policy overrides those of the following that it needs.
+
+    async def start(self) -> None:  # noqa: B027
+        """Called once the lights are known. A BacklightError from here fails the start."""
+
+    async def run(self) -> None:  # noqa: B027
+        """Does the policy's own work, such as reading a sensor. It is cancelled when the program ends."""
+
+    def reload(self) -> None:  # noqa: B027
+        """Called on SIGHUP. For a bad file it must raise a BacklightError before it has changed anything."""
+
+    def describe(self) -> str:
+        """Returns the settings in force, for the log."""
+        return f"lights: {in_words(self.configured_names)}"
 
     async def on_connect(self, connection: Connection) -> None:  # noqa: B027
         """Called for each new connection to D-Bus, before the daemon's state is read."""
@@ -82,7 +105,13 @@ class Policy(ABC):
         """Called after each change of `view`, except when a lit light's Level or current changes, as in a fade."""
 
     def on_user_change(self, light: LightView, before: float) -> None:  # noqa: B027
-        """Called ahead of `observe` when another client has changed a light's Brightness, which was `before`."""
+        """Called ahead of `observe` when a person has chosen a light's Brightness, which was `before`."""
+
+    def on_adjustment(self, light: LightView, before: float) -> None:  # noqa: B027
+        """As `on_user_change`, for a Brightness that another program has set by itself."""
 
     def on_woken(self, light: LightView) -> None:  # noqa: B027
-        """Called for each `Wake`, also this program's own. `view` already shows its effect."""
+        """Called for each wake, also this program's own. `view` already shows its effect."""
+
+    def on_daemon_stop(self) -> None:  # noqa: B027
+        """Called when the daemon stops for good, which ends every hold. Through a restart, they stay."""

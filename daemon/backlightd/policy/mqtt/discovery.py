@@ -12,15 +12,15 @@ from typing import Any
 
 from backlightd import __version__
 from backlightd.policy.loop.policy import now_s
-from backlightd.policy.mqtt.entities import OFFLINE, ONLINE, Entity
+from backlightd.policy.mqtt.entities import OFFLINE, ONLINE, OWN_KINDS, Entity
 from backlightd.policy.mqtt.topics import Topics
 from backlightd.policy.trouble import Trouble
 from backlightd.support import storage
 
 FILE = "mqtt.json"
 VERSION = 1
-# While a policy (backlight-idle or backlight-ambient) is not running, its entities are shown as unavailable for this
-# long before they are removed. So they survive the policy's restart, or its late start at boot.
+# While a policy is not running, its entities are shown as unavailable for this long before they are removed.
+# So they survive the policy's restart, or its late start at boot.
 POLICY_GRACE_S = 600.0
 # An entity's topics are emptied this long after its removal. Home Assistant logs an error if it is still subscribed.
 CLEARING_DELAY_S = 3.0
@@ -41,7 +41,7 @@ def key_of(path: str) -> str:
 
 def _parse(document: dict[str, Any]) -> tuple[str, dict[str, str]]:
     platforms = dict(document["entities"])
-    if not all(re.fullmatch(r"\w+/[\w-]+ \w+", " ".join(each), re.ASCII) for each in platforms.items()):
+    if not all(re.fullmatch(r"[\w-]+/[\w-]+ \w+", " ".join(each), re.ASCII) for each in platforms.items()):
         raise ValueError("an entity is not one of this program's")
     return document["topic"], platforms
 
@@ -49,7 +49,7 @@ def _parse(document: dict[str, Any]) -> tuple[str, dict[str, str]]:
 class Discovery:
     def __init__(self, topics: Topics, name: str, folder: Path) -> None:
         self._topics = topics
-        self._name = name
+        self.device_name = name
         self._path = folder / FILE
         topic, platforms = storage.load(self._path, VERSION, _parse) or ("", {})
         # The platform of each announced entity, by its path. A file that was saved under another id is ignored: it may
@@ -61,7 +61,7 @@ class Discovery:
         self._policy_absent_since_s: dict[str, float] = {}
         # The time of removal of each entity whose topics are still to be emptied, by its path.
         self._removed_at_s: dict[str, float] = {}
-        self._trouble = Trouble(
+        self.trouble = Trouble(
             consequence="a light that is removed while this program is stopped will stay in Home Assistant"
         )
 
@@ -72,7 +72,15 @@ class Discovery:
     def messages(self, entities: list[Entity]) -> tuple[dict[str, str], float | None]:
         """Returns the payloads by topic, in the order to send them, and when they will change without any event."""
         topics, time_s = self._topics, now_s()
-        shown = self._shown(entities, time_s)
+        # A policy describes its own entities. Those of one that has not run since this program started are only known
+        # from the file, and are left out of the discovery message, so that Home Assistant keeps them as they are.
+        paths = {entity.path for entity in entities}
+        undescribed = [
+            Entity(path, platform, {}, None, is_offered=False)
+            for path, platform in self._announced.items()
+            if path not in paths and path.partition("/")[0] not in OWN_KINDS and entities
+        ]
+        shown = self._shown(entities + undescribed, time_s)
         cleared = self._record_removals({entity.path: entity.platform for entity in shown}, time_s)
         messages = {topics.discovery: self._config(shown)}
         for entity in shown:
@@ -115,11 +123,11 @@ class Discovery:
         try:
             storage.save(self._path, VERSION, {"topic": self._topics.discovery, "entities": announced})
         except OSError as error:
-            self._trouble.report(
+            self.trouble.report(
                 f"cannot save {self._path}: {error.strerror}; give --state-dir a writable folder"
             )
         else:
-            self._trouble.end()
+            self.trouble.end()
 
     def _component(self, entity: Entity) -> dict[str, Any]:
         topics, path = self._topics, entity.path
@@ -140,11 +148,12 @@ class Discovery:
         removals = {
             key_of(path): {"platform": platform} for path, platform in self._removed_platforms.items()
         }
-        device = {"identifiers": [self._topics.device], "name": self._name, "model": "backlightd"}
+        device = {"identifiers": [self._topics.device], "name": self.device_name, "model": "backlightd"}
         return json.dumps(
             {
                 "device": device | {"sw_version": __version__},
                 "origin": {"name": "backlight-mqtt", "sw_version": __version__},
-                "components": {key_of(each.path): self._component(each) for each in shown} | removals,
+                "components": {key_of(each.path): self._component(each) for each in shown if each.options}
+                | removals,
             }
         )

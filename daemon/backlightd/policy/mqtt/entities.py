@@ -4,19 +4,31 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from backlightd import names
-from backlightd.config.idle import LONGEST_S
+from backlightd import controls, names
+from backlightd.controls import Control
 from backlightd.policy.loop import LightView, View
+from backlightd.policy.loop.view import Properties
 
 ONLINE, OFFLINE = "online", "offline"
 ON, OFF, PRESS, UNKNOWN = "ON", "OFF", "PRESS", "None"
 # This is Home Assistant's own brightness scale, so each value that it sets is reported back unchanged. With a chip's
 # number of levels as the scale, rounding would change some.
 SCALE = 255
-# The name of the gain (a factor on a light's current) that automations set, and its lowest value for a display.
+# The name of the gain that automations set, and its lowest value for a display.
 AUTOMATION_GAIN = "home-assistant"
 LOWEST_DISPLAY_PERCENT = 1
-AMBIENT_POLICY = "ambient"
+OFF_GAIN = "mqtt"  # The gain that turns a display off until its next wake.
+# The first level of an entity's path is one of these, or else the name of the policy that offers the entity.
+OWN_KINDS = ("light", "gain", "automatic", "board")
+_PLATFORMS = {
+    controls.NUMBER: "number",
+    controls.SENSOR: "sensor",
+    controls.BINARY_SENSOR: "binary_sensor",
+    controls.PAUSE_SWITCH: "switch",
+    controls.RUN_SWITCH: "switch",
+}
+_OWN_DARK_CAUSES = {names.DARK_BLANK, names.DARK_ZERO, names.DARK_BLACK}
+_DEVICE_CLASSES = {"s": "duration", "lx": "illuminance", "°C": "temperature"}
 
 
 class Entity(NamedTuple):
@@ -28,21 +40,15 @@ class Entity(NamedTuple):
     is_offered: bool = True  # False while the policy that the entity belongs to is not running.
 
 
-class IdleNumber(NamedTuple):
-    """A setting of backlight-idle, as a number entity. `unit` and `highest` are those of Home Assistant's value."""
-
-    title: str
-    property: str
-    unit: str
-    highest: float
-    factor: float  # Home Assistant's value is the D-Bus property's value times this factor.
+def controls_of(report: Properties) -> dict[str, Control]:
+    """Returns the controls in a policy's report that can be offered, by their names."""
+    found = (Control(*fields) for fields in report.get("Controls", ()) if report["Name"] not in OWN_KINDS)
+    return {control.name: control for control in found if control.kind in _PLATFORMS}
 
 
-IDLE_NUMBERS = {
-    "dim_after": IdleNumber("Dim after", "DimAfterSeconds", "s", LONGEST_S, 1),
-    "dim": IdleNumber("Dim level", "Dim", "%", 100, 100),
-    "off_after": IdleNumber("Off after", "OffAfterSeconds", "s", LONGEST_S, 1),
-}
+def factor_of(control: Control) -> int:
+    """Home Assistant's value is the policy's times this."""
+    return 100 if control.unit == "%" else 1
 
 
 def color_of(light: LightView) -> Sequence[float] | None:
@@ -70,8 +76,10 @@ def _title(light: LightView) -> str:
 def _light(light: LightView) -> Entity:
     color = color_of(light)
     mode = "rgb" if color else "brightness" if light.properties["MaxLevel"] > 1 else "onoff"
-    is_hidden = light.is_held_dark if light.is_display else light.is_blanked
-    is_lit = light.brightness and not is_hidden and any(color or [True])
+    # A gain of 0 on a LED is shown by the gain's own entity.
+    causes = light.dark_causes if light.is_display else light.dark_causes & _OWN_DARK_CAUSES
+    # Nothing announces the end of DPMS, so a lit display could go on showing as off.
+    is_lit = light.properties["Pattern"] or not causes - {names.DARK_DPMS}
     state: dict[str, Any] = {"state": _on_off(is_lit), "color_mode": mode}
     if mode != "onoff" and light.brightness:
         state["brightness"] = scaled(light.brightness)
@@ -85,6 +93,9 @@ def _light(light: LightView) -> Entity:
         "brightness": mode != "onoff",
         "brightness_scale": SCALE,
     }
+    if patterns := light.properties["Patterns"]:
+        options |= {"effect": True, "effect_list": [names.NO_EFFECT, *patterns]}
+        state["effect"] = light.properties["Pattern"] or names.NO_EFFECT
     return Entity(f"light/{light.name}", "light", options, json.dumps(state), light.is_available)
 
 
@@ -101,55 +112,68 @@ def _gain(light: LightView) -> Entity:
     return Entity(f"gain/{light.name}", "number", options, _number(percent), light.is_available)
 
 
-def _idle_entities(view: View, *, has_display: bool) -> Iterator[Entity]:
-    is_running, root = bool(view.reports_of(names.IDLE_POLICY)), view.root
-
-    def entity(name: str, platform: str, state: str, options: dict[str, Any]) -> Entity:
-        return Entity(f"idle/{name}", platform, options, state, is_offered=is_running)
-
-    for name, number in IDLE_NUMBERS.items():
-        options = {"name": number.title, "min": 0, "max": number.highest, "unit_of_measurement": number.unit}
-        if number.unit == "s":
-            options |= {"device_class": "duration", "mode": "box"}
-        state = _number(root[number.property] * number.factor)
-        yield entity(name, "number", state, options | {"entity_category": "config"})
-    yield entity(
-        "stay_awake", "switch", _on_off(root["Paused"]), {"name": "Stay awake", "icon": "mdi:coffee"}
-    )
-    # While backlight-idle is paused, its State does not show whether there is input.
-    in_use = UNKNOWN if root["Paused"] else _on_off(root["State"] == "awake")
-    yield entity("in_use", "binary_sensor", in_use, {"name": "In use", "icon": "mdi:gesture-tap"})
-    options = {"name": "Wake", "icon": "mdi:gesture-tap-button"}
-    yield Entity("board/wake", "button", options, None, is_offered=is_running or has_display)
+def _automatic(light: LightView, *, is_offered: bool) -> Entity:
+    options = {"name": f"{_title(light)} automatic brightness", "icon": "mdi:brightness-auto"}
+    state = _on_off(light.is_automatic)
+    return Entity(f"automatic/{light.name}", "switch", options, state, light.is_available, is_offered)
 
 
-def _ambient_entities(view: View, lights: Sequence[LightView]) -> Iterator[Entity]:
-    reports = view.reports_of(AMBIENT_POLICY)
-    driven = {name for report in reports for name in report["Lights"]}
-    for light in lights:
-        options = {"name": f"{_title(light)} automatic brightness", "icon": "mdi:brightness-auto"}
-        state = _on_off(light.is_automatic)
-        yield Entity(
-            f"automatic/{light.name}", "switch", options, state, light.is_available, light.name in driven
-        )
-    # While its lights are dark the policy reads no sensor, and its last reading is out of date.
-    readings = (each["Figures"].get("lux") for each in reports if each["State"] != "asleep")
-    lux = next((each for each in readings if each is not None), None)
-    options = {
-        "name": "Illuminance",
-        "device_class": "illuminance",
-        "state_class": "measurement",
-        "unit_of_measurement": "lx",
-    }
-    state = UNKNOWN if lux is None else _number(round(lux, 1))
-    yield Entity("ambient/lux", "sensor", options, state, is_offered=bool(reports))
+def _control(control: Control, report: Properties, *, is_paused: bool, is_running: bool) -> Entity:
+    options: dict[str, Any] = {"name": control.title}
+    if control.icon:
+        options["icon"] = f"mdi:{control.icon}"
+    if control.unit:
+        options["unit_of_measurement"] = control.unit
+    if control.unit in _DEVICE_CLASSES:
+        options["device_class"] = _DEVICE_CLASSES[control.unit]
+    value = report["Figures"].get(control.figure)
+    if control.kind in (controls.PAUSE_SWITCH, controls.RUN_SWITCH):
+        state = _on_off(is_paused == (control.kind == controls.PAUSE_SWITCH))
+    elif value is None:
+        state = UNKNOWN
+    elif control.kind == controls.BINARY_SENSOR:
+        state = _on_off(value)
+    else:
+        state = _number(round(value * factor_of(control), 1 if control.kind == controls.SENSOR else 3))
+    if control.kind == controls.SENSOR:
+        options["state_class"] = "measurement"
+    elif control.kind == controls.NUMBER:
+        options |= {"min": 0, "max": control.highest * factor_of(control), "entity_category": "config"}
+        if control.unit != "%":
+            options["mode"] = "box"
+    path = f"{report['Name']}/{control.name}"
+    return Entity(path, _PLATFORMS[control.kind], options, state, is_offered=is_running)
 
 
-def entities_of(view: View, lights: Sequence[LightView]) -> list[Entity]:
-    """Returns every entity that these lights could have, including those of policies that are not running."""
-    return [
-        *map(_light, lights),
-        *map(_gain, lights),
-        *_idle_entities(view, has_display=any(light.is_display for light in lights)),
-        *_ambient_entities(view, lights),
-    ]
+class Entities:
+    def __init__(self) -> None:
+        self._reports: dict[
+            str, Properties
+        ] = {}  # The latest of each policy that has controls, also if it has ended.
+
+    def of(self, view: View, lights: Sequence[LightView]) -> list[Entity]:
+        """Returns every entity that these lights could have, including those of policies that are not running."""
+        adjusted = view.lights_with(names.ADJUSTS)
+        can_wake = any(light.is_display for light in lights) or bool(view.lights_with(names.WAKES))
+        return [
+            *map(_light, lights),
+            *map(_gain, lights),
+            *(_automatic(light, is_offered=light.name in adjusted) for light in lights),
+            Entity(
+                "board/wake",
+                "button",
+                {"name": "Wake", "icon": "mdi:gesture-tap-button"},
+                None,
+                is_offered=can_wake,
+            ),
+            *self._of_policies(view),
+        ]
+
+    def _of_policies(self, view: View) -> Iterator[Entity]:
+        running = {report["Name"]: report for report in reversed(view.reports) if "Controls" in report}
+        self._reports |= running
+        for name, report in sorted(self._reports.items()):
+            for control in controls_of(report).values():
+                yield _control(
+                    control, report, is_paused=name in view.root["Pauses"], is_running=name in running
+                )

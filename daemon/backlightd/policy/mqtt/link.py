@@ -10,7 +10,7 @@ from backlightd.errors import BacklightError
 from backlightd.policy.loop.policy import now_s
 from backlightd.policy.mqtt.entities import ONLINE
 from backlightd.policy.mqtt.policy import Mqtt
-from backlightd.policy.mqtt.session import Session
+from backlightd.policy.mqtt.session import BrokerError, Session
 from backlightd.policy.mqtt.settings import Broker
 
 log = logging.getLogger(__name__)
@@ -40,15 +40,16 @@ class BrokerLink:
         pause_s = FIRST_RETRY_S
         while True:
             try:
-                lasted_s = await self._serve()
+                lasted_s, why = await self._serve()
             except BacklightError as error:
                 self._log_once(logging.WARNING, f"{error}; trying again")
+                self._policy.set_broker_problem(str(error))
             else:
                 if lasted_s >= STEADY_S:
                     pause_s = FIRST_RETRY_S
                     self._logged.clear()
-                hint = f"if this keeps happening, check that no other board has the id {self._topics.id}"
-                self._log_once(logging.WARNING, f"lost the broker {self._broker}; connecting again; {hint}")
+                self._log_once(logging.WARNING, f"lost the broker {self._broker}; connecting again; {why}")
+                self._policy.set_broker_problem(why)
             # The random jitter keeps the boards of a house from all coming back at the same moment.
             await asyncio.sleep(pause_s * random.uniform(0.5, 1))
             pause_s = min(LONGEST_RETRY_S, 2 * pause_s)
@@ -58,8 +59,8 @@ class BrokerLink:
             self._logged.add(message)
             log.log(level, "%s", message)
 
-    async def _serve(self) -> float:
-        """Returns how long the connection lasted."""
+    async def _serve(self) -> tuple[float, str]:
+        """Returns how long the connection lasted, and why it ended."""
         topics = self._topics
         session = Session(self._broker, topics.device, self._on_message, self._publish_soon)
         with contextlib.closing(session):
@@ -72,7 +73,7 @@ class BrokerLink:
             finally:
                 self._session = None
                 self._policy.set_connected(False)
-        return now_s() - start_s
+        return now_s() - start_s, session.explain_end(f"check that no other board has the id {topics.id}")
 
     def _on_message(self, topic: str, payload: bytes, is_retained: bool) -> None:
         if topic != self._topics.birth:
@@ -112,7 +113,10 @@ class BrokerLink:
         messages, due_at_s = self._policy.retained_messages()
         for topic, payload in messages.items():
             if self._sent.get(topic) != payload:
-                session.publish(topic, payload)
+                try:
+                    session.publish(topic, payload)
+                except BrokerError as error:
+                    self._log_once(logging.WARNING, str(error))
         self._sent = messages
         if due_at_s is not None:
             self._call_once(due_at_s - now_s(), self._publish)

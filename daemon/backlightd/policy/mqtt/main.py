@@ -4,13 +4,12 @@ import argparse
 import asyncio
 from pathlib import Path
 
-from backlightd.policy.loop import Reconciler
 from backlightd.policy.mqtt.credentials import read_password, tls_context
 from backlightd.policy.mqtt.link import BrokerLink
 from backlightd.policy.mqtt.policy import Mqtt
 from backlightd.policy.mqtt.session import import_paho
-from backlightd.policy.mqtt.settings import DEFAULT_FILE, settings_of
-from backlightd.policy.program import add_config_option, announce_start, base_parser, run_program
+from backlightd.policy.mqtt.settings import DEFAULT_FILE, Settings, settings_of
+from backlightd.policy.program import add_config_option, base_parser, check_lights, run_program, serve
 from backlightd.support.storage import state_folder
 
 
@@ -35,22 +34,36 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
-async def run(options: argparse.Namespace) -> None:
+def _checked_settings(options: argparse.Namespace) -> Settings:
+    """Also fails for the faults that no retry could mend."""
     settings = settings_of(options)
-    # Fail at the start for the faults that no retry could mend.
     read_password(settings.broker)
     tls_context(settings.broker)
     import_paho()
+    return settings
+
+
+class _ConnectedMqtt(Mqtt):
+    async def run(self) -> None:
+        """The start does not wait for the broker, so a boot never waits for the network."""
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(super().run())
+            while True:
+                self.broker_changed.clear()
+                link = tasks.create_task(BrokerLink(self.settings.broker, self).run())
+                await self.broker_changed.wait()
+                link.cancel()
+                await asyncio.wait([link])
+
+
+async def run(options: argparse.Namespace) -> None:
+    settings = _checked_settings(options)
     if options.check:
+        await check_lights(settings.lights, options.bus)
         print(settings.describe())
         return
-    policy = Mqtt(settings, options.state_dir or state_folder("backlight-mqtt"))
-    link = BrokerLink(settings.broker, policy)
-    async with Reconciler(options.bus, policy).running() as loop, asyncio.TaskGroup() as tasks:
-        tasks.create_task(policy.commands.run(lambda: loop.client))
-        tasks.create_task(link.run())
-        # The start does not wait for the broker, so a boot never waits for the network.
-        announce_start(settings.describe())
+    policy = _ConnectedMqtt(settings, options.state_dir or state_folder("backlight-mqtt"))
+    await serve(policy, options, lambda: policy.apply(_checked_settings(options)))
 
 
 def main() -> int:

@@ -1,20 +1,19 @@
 """The MQTT policy: what backlight-mqtt wants of the daemon and of the broker. Nothing here touches the network.
 
-It asks the daemon for the gains (named factors on a light's current) that commands have set. Such requests are its
-wishes. Of the broker it wants the retained messages that describe the lights.
+Of the daemon it wants to keep the gains that commands have set. A gain that another client ends, as a touch does,
+stays ended. Of the broker it wants the retained messages that describe the lights.
 """
 
+import asyncio
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from backlightd.names import IDLE_GAIN, IDLE_POLICY
-from backlightd.policy.loop import LightView, Policy, View, Wishes
-from backlightd.policy.loop.policy import now_s
+from backlightd.names import WAKES
+from backlightd.policy.loop import Hold, LightView, Policy, Wishes, now_s
 from backlightd.policy.mqtt.commands import Commands
 from backlightd.policy.mqtt.discovery import Discovery
-from backlightd.policy.mqtt.entities import OFFLINE, ONLINE, entities_of
-from backlightd.policy.mqtt.held_gains import HeldGains
+from backlightd.policy.mqtt.entities import OFF_GAIN, OFFLINE, ONLINE, Entities
 from backlightd.policy.mqtt.settings import Settings
 from backlightd.policy.mqtt.topics import Topics
 
@@ -28,31 +27,78 @@ class Mqtt(Policy):
 
     def __init__(self, settings: Settings, state_folder: Path) -> None:
         super().__init__(settings.lights)
+        self.settings = settings
         self.topics = Topics(settings.id, settings.discovery_prefix)
+        self.broker_changed = asyncio.Event()  # Set when a reload calls for a new connection.
+        self._broker_problem = ""  # Why the last try to connect has failed.
         # Called when `retained_messages` may have changed.
         self.on_messages_changed: Callable[[], None] = lambda: None
-        self._gains = HeldGains()
-        self.commands = Commands(self, self.topics, self._gains)
+        self.commands = Commands(self, self.topics)
+        self._state_folder = state_folder
+        self._entities = Entities()
         self._discovery = Discovery(self.topics, settings.name, state_folder)
         self._disconnected_since_s: float | None = now_s()
+        # The gains that ended when the daemon was stopped. They are set again once it runs.
+        self._to_restore: dict[tuple[str, str], Hold] = {}
+        self._is_stopping = False  # The daemon has said that it stops, but is still in the view.
 
-    def set_view(self, view: View) -> None:
-        self.view, self.lights = view, view.resolve(self.configured_names or view.lights)
-        self.observe()
+    def apply(self, settings: Settings) -> None:
+        self.drive(settings.lights)
+        old, self.settings = self.settings, settings
+        if (old.id, old.discovery_prefix) != (settings.id, settings.discovery_prefix):
+            self.topics = self.commands.topics = Topics(settings.id, settings.discovery_prefix)
+            self._discovery = Discovery(self.topics, settings.name, self._state_folder)
+            self.broker_changed.set()
+        # Without a connection, a new password should be tried at once.
+        if old.broker != settings.broker or self._disconnected_since_s is not None:
+            self.broker_changed.set()
+        self._discovery.device_name = settings.name
+
+    def describe(self) -> str:
+        return self.settings.describe()
+
+    async def run(self) -> None:
+        await self.commands.run()
+
+    def _resolve(self, configured_names: Sequence[str | None]) -> list[LightView]:
+        return self.view.resolve(configured_names or self.view.lights)
 
     def observe(self) -> None:
-        self._gains.observe(self.lights, has_daemon=bool(self.view.daemon))
+        if self.view.daemon and self._to_restore and not self._is_stopping:
+            lights = {light.name: light for light in self.lights if not self.is_paused}
+            self._to_restore = {
+                (name, gain): hold
+                for (name, gain), hold in self._to_restore.items()
+                if name in lights and gain not in lights[name].gains
+            }
+        self._is_stopping &= bool(self.view.daemon)
         self.commands.observe()
         self.on_messages_changed()
 
+    def on_daemon_stop(self) -> None:
+        self._is_stopping = True
+        self._to_restore |= {
+            (light.name, name): Hold(
+                hold["value"],
+                0,
+                hold.get("reason", ""),
+                ends_at_wake="ends_at_wake" in hold,
+                is_insisted=False,
+            )
+            for light in self.lights
+            for (_, name), hold in light.own_holds.items()
+        }
+
     def on_woken(self, light: LightView) -> None:
-        self._gains.forget((light.name, IDLE_GAIN))
+        self._to_restore.pop((light.name, OFF_GAIN), None)
+
+    def set_broker_problem(self, text: str) -> None:
+        self._broker_problem = text
+        self.reconsider()
 
     def set_connected(self, is_connected: bool) -> None:
         if is_connected:
-            # Gains that were given up during a long outage must not come back with the broker.
-            for key in self._gains.wishes().gains.keys() - self.wishes().gains.keys():
-                self._gains.forget(key)
+            self._broker_problem = ""
             self._discovery.on_connect()
         self._disconnected_since_s = None if is_connected else now_s()
         self.reconsider()
@@ -60,29 +106,29 @@ class Mqtt(Policy):
 
     def retained_messages(self) -> tuple[dict[str, str], float | None]:
         """Returns the payloads that the broker should hold, by topic, and when they will change without any event."""
-        if not self.view.daemon:
+        if not self.view.daemon or self.is_paused:
             return {self.topics.availability: OFFLINE}, None
-        messages, due_at_s = self._discovery.messages(entities_of(self.view, self.lights))
+        messages, due_at_s = self._discovery.messages(self._entities.of(self.view, self.lights))
         # The board's availability comes last, so that no entity becomes available with an old state.
         return messages | {self.topics.availability: ONLINE}, due_at_s
 
     def wishes(self) -> Wishes:
-        wishes = self._gains.wishes()
-        give_up_at_s = (
-            math.inf if self._disconnected_since_s is None else self._disconnected_since_s + OUTAGE_S
+        kept = {(light.name, name) for light in self.lights for name in light.own_gains}
+        wishes = Wishes(
+            gains=dict(self._to_restore), kept_gains=kept, clear_reason="the light is no longer offered"
         )
+        since_s = self._disconnected_since_s
+        give_up_at_s = math.inf if since_s is None else since_s + OUTAGE_S
         if now_s() >= give_up_at_s:
-            reports = self.view.reports_of(IDLE_POLICY)
-            woken_by_touch = {
-                name for each in reports if each["Figures"].get("has_input") for name in each["Lights"]
-            }
-            wishes.gains = {
-                (light, gain): fade
-                for (light, gain), fade in wishes.gains.items()
-                if gain == IDLE_GAIN and light in woken_by_touch
-            }
-            wishes.claimed_gains &= wishes.gains.keys()
-        elif wishes.gains and give_up_at_s < math.inf:
+            ended_by_touch = {(name, OFF_GAIN) for name in self.view.lights_with(WAKES)}
+            wishes.gains = {key: hold for key, hold in wishes.gains.items() if key in ended_by_touch}
+            wishes.kept_gains &= ended_by_touch
+            wishes.clear_reason = f"the broker has been away for {OUTAGE_S / 60:g} minutes"
+        elif kept and give_up_at_s < math.inf:
             wishes.due_at_s = give_up_at_s
-        wishes.report = self.report("connected" if self._disconnected_since_s is None else "disconnected")
+        no_broker = ": ".join(filter(None, ("it has no connection to its broker", self._broker_problem)))
+        wishes.report = self.report(
+            "connected" if since_s is None else "disconnected",
+            problems=[None if since_s is None else no_broker, self._discovery.trouble.text],
+        )
         return wishes

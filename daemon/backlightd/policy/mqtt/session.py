@@ -6,6 +6,7 @@ paho's own thread would wake every second. Instead the event loop watches the so
 import asyncio
 import contextlib
 import importlib
+import math
 import socket
 import ssl
 import threading
@@ -27,7 +28,11 @@ MAX_PACKET_BYTES = 16 * 1024
 PACKETS_PER_TURN = 200
 _FIRST_FAILURE_CODE = 128  # MQTT 5's reason codes from this one up are refusals.
 _LOGIN_REMEDY = "check user and password_file"
+_LOG_REMEDY = "see the broker's log"
+_SIZE_REMEDY = "raise the broker's limit, which is max_packet_size in Mosquitto, or offer fewer lights"
 _REMEDIES_BY_CODE = {132: "use a broker that speaks MQTT 5", 134: _LOGIN_REMEDY, 135: _LOGIN_REMEDY}
+_SESSION_TAKEN_OVER, _PACKET_TOO_LARGE = 142, 149
+_ADDRESS_MISMATCH = 64  # OpenSSL's X509_V_ERR_IP_ADDRESS_MISMATCH.
 
 # Receives the topic, the payload, and whether the message is a retained one from before the subscription.
 MessageHandler = Callable[[str, bytes, bool], None]
@@ -46,15 +51,27 @@ def import_paho() -> Any:
         ) from None
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception, host: str) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
         remedy = "check ca_file, that host is the name in the certificate, and the board's clock"
+        if error.verify_code == _ADDRESS_MISMATCH:
+            remedy = (
+                f"an address in the CN does not count, so make the certificate with subjectAltName=IP:{host}, "
+                "or give a name that it has as host"
+            )
         return f"its certificate is not trusted ({error.verify_message.rstrip('.')}); {remedy}"
     if isinstance(error, ssl.SSLError | ConnectionResetError):
         return "it did not take the connection; check that port and tls go together"
     if isinstance(error, socket.gaierror):
         return "its name is not known; check host, or give an IP address"
     return f"{getattr(error, 'strerror', None) or error}; check host and port, and that the broker runs"
+
+
+def _publish_packet_bytes(topic: str, payload: str) -> int:
+    """The size of a PUBLISH with QoS 0 and no properties."""
+    rest = 2 + len(topic.encode()) + 1 + len(payload.encode())
+    # The header is one byte, and the length of the rest at seven bits a byte.
+    return 1 + math.ceil(rest.bit_length() / 7) + rest
 
 
 async def _in_thread(work: Callable[[], object]) -> None:
@@ -93,6 +110,8 @@ class Session:
         self._last_read_at_s = self._last_write_at_s = now_s()
         self._ping_timer: asyncio.TimerHandle | None = None
         self._has_read_message = False
+        self._brokers_max_packet_bytes = math.inf
+        self._disconnect_code: int | None = None
 
     async def open(self, will_topic: str, filters: list[str]) -> None:
         """Logs in and subscribes. If the connection later breaks, the broker sends OFFLINE to `will_topic`."""
@@ -112,7 +131,7 @@ class Session:
                 )
             )
         except (OSError, UnicodeError) as error:
-            raise BrokerError(f"cannot reach the broker {broker}: {_explain(error)}") from None
+            raise BrokerError(f"cannot reach the broker {broker}: {_explain(error, broker.host)}") from None
         self._watch_socket()
         await self._await_answer("the login")
         # With QoS 1, a broker queues only so many messages, and in a flood it would drop the newest.
@@ -126,7 +145,15 @@ class Session:
         return bool(self._client.want_write())
 
     def publish(self, topic: str, payload: str) -> None:
-        """Publishes a retained message. An empty payload deletes what was retained."""
+        """Publishes a retained message. An empty payload deletes what was retained.
+
+        Raises BrokerError, and sends nothing, if the broker would end the connection for the message's size.
+        """
+        if (size := _publish_packet_bytes(topic, payload)) > self._brokers_max_packet_bytes:
+            raise BrokerError(
+                f"cannot publish {topic}: it takes {size} bytes, and the Maximum Packet Size of the broker "
+                f"{self._broker} is {self._brokers_max_packet_bytes}; {_SIZE_REMEDY}"
+            )
         if self._socket:
             self._client.publish(topic, payload, retain=True)
             self._after_write()
@@ -135,6 +162,15 @@ class Session:
         while self._socket:
             self._answered_or_closed.clear()
             await self._answered_or_closed.wait()
+
+    def explain_end(self, takeover_remedy: str) -> str:
+        """Says why the connection has ended, as far as the broker has told, and what to do."""
+        if (code := self._disconnect_code) is None:
+            # Some brokers give no reason when another client takes this one's id.
+            return f"if this keeps happening, {takeover_remedy}"
+        remedies = {_SESSION_TAKEN_OVER: takeover_remedy, _PACKET_TOO_LARGE: _SIZE_REMEDY}
+        reason = self._name_of_disconnect(code)
+        return f"it ended the connection ({reason}); {remedies.get(code, _LOG_REMEDY)}"
 
     def close(self) -> None:
         """Closes the socket without a DISCONNECT packet, so that the broker publishes the will, as after a crash."""
@@ -152,6 +188,8 @@ class Session:
         client.on_connect = self._on_connect
         client.on_subscribe = lambda _, __, ___, codes, *rest: self._on_answer(codes)
         client.on_message = self._on_paho_message
+        # paho 1.6 drops the reason of a DISCONNECT that has no properties, so the packet is read here.
+        client._handle_disconnect = self._on_disconnect_packet
         self._after_write()
 
     def _forget_socket(self) -> None:
@@ -168,17 +206,42 @@ class Session:
                 await self._answered_or_closed.wait()
         codes, self._codes = self._codes, []
         self._answered_or_closed.clear()
+        if not codes and self._disconnect_code is not None:
+            reason = self._name_of_disconnect(self._disconnect_code)
+            raise BrokerError(f"the broker {self._broker} refused {what} ({reason}); {_LOG_REMEDY}")
         if not codes:
-            raise BrokerError(f"the broker {self._broker} did not answer {what}; check port and tls")
+            remedy = "check port and tls, and that it speaks MQTT 5"
+            raise BrokerError(f"the broker {self._broker} did not answer {what}; {remedy}")
         for code in (each for each in codes if each.value >= _FIRST_FAILURE_CODE):
-            remedy = _REMEDIES_BY_CODE.get(code.value, "see the broker's log")
+            remedy = _REMEDIES_BY_CODE.get(code.value, _LOG_REMEDY)
             raise BrokerError(f"the broker {self._broker} refused {what} ({code}); {remedy}")
+
+    def _reason(self, packet_type: int, code: int) -> Any:
+        kind = getattr(self._paho, "ReasonCode", None) or self._paho.ReasonCodes
+        return kind(packet_type >> 4, identifier=code)
+
+    def _name_of_disconnect(self, code: int) -> str:
+        try:
+            return str(self._reason(self._paho.DISCONNECT, code))
+        except (
+            AssertionError,
+            KeyError,
+            ValueError,
+        ):  # Which one depends on the code, and on paho's version.
+            return f"reason {code}"
 
     def _on_connect(self, client: Any, data: Any, flags: Any, code: Any, properties: Any = None) -> None:
         self._keep_alive_s = getattr(properties, "ServerKeepAlive", 0) or KEEP_ALIVE_S
         # paho 1.6 ignores the broker's keep-alive interval, and has no public way to change its own.
         client._keepalive = self._keep_alive_s
-        self._on_answer([code])
+        self._brokers_max_packet_bytes = getattr(properties, "MaximumPacketSize", math.inf)
+        # paho 1.6 passes a plain number for the refusal of a broker that speaks only MQTT 3.
+        self._on_answer([self._reason(self._paho.CONNACK, code) if isinstance(code, int) else code])
+
+    def _on_disconnect_packet(self) -> Any:
+        self._disconnect_code = next(iter(self._client._in_packet["packet"]), 0)
+        self.close()
+        return self._paho.MQTT_ERR_SUCCESS
 
     def _on_answer(self, codes: list[Any]) -> None:
         self._codes = codes

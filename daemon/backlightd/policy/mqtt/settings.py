@@ -10,11 +10,11 @@ import stat
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from backlightd.config.document import Node, Report, read_file
+from backlightd.config.document import Node, Problems, read_file
 from backlightd.config.tables import Key, LightNames, Table
 from backlightd.config.values import BadValueError, Flag, Integer, Schema, Text, ValueType
 from backlightd.errors import ConfigError, InvalidRequestError, shown
-from backlightd.policy.program import in_words
+from backlightd.policy.loop.policy import in_words
 
 DEFAULT_FILE = Path("/etc/backlightd/mqtt.yaml")
 SERVICE_USER = "backlight-mqtt"
@@ -90,11 +90,11 @@ class _Address(Text):
 
 
 class _FullPath(Text):
-    def read(self, node: Node, path: str, report: Report) -> Path:
+    def read(self, node: Node, path: str, problems: Problems) -> Path:
         # The error does not repeat the text, since somebody may have written the password itself here.
         if not (isinstance(node.value, str) and node.value.strip().startswith("/")):
             raise BadValueError("needs the full path of a file, starting with /")
-        return Path(super().read(node, path, report))
+        return Path(super().read(node, path, problems))
 
 
 class _Word(Text):
@@ -145,20 +145,20 @@ def _password_file_warning(path: Path) -> str | None:
 class _BrokerKeys(ValueType):
     """Reads `broker:`, which is either a mapping with the keys of BROKER, or only an address."""
 
-    def read(self, node: Node, path: str, report: Report) -> dict[str, Any]:
+    def read(self, node: Node, path: str, problems: Problems) -> dict[str, Any]:
         if not isinstance(node.value, dict):
-            return _NO_BROKER_KEYS | {"host": _Address().read(node, path, report)}
-        keys: dict[str, Any] = BROKER.read(node, path, report)
+            return _NO_BROKER_KEYS | {"host": _Address().read(node, path, problems)}
+        keys: dict[str, Any] = BROKER.read(node, path, problems)
         address = keys["host"]
         if keys["password_file"] and not keys["user"]:
-            report.error(node.line_of("password_file"), f"{path}.password_file", "needs a user; add one")
+            problems.error(node.line_of("password_file"), f"{path}.password_file", "needs a user; add one")
         if keys["password_file"] and (warning := _password_file_warning(keys["password_file"])):
-            report.warn(node.line_of("password_file"), f"{path}.password_file", warning)
+            problems.warn(node.line_of("password_file"), f"{path}.password_file", warning)
         if keys["ca_file"] and False in (keys["tls"], address.tls):
-            report.error(node.line_of("ca_file"), f"{path}.ca_file", "is only for TLS; write tls: true")
+            problems.error(node.line_of("ca_file"), f"{path}.ca_file", "is only for TLS; write tls: true")
         for name in ("port", "tls"):
             if len({keys[name], getattr(address, name)} - {None}) > 1:
-                report.error(
+                problems.error(
                     node.line_of(name), f"{path}.{name}", "contradicts the address in host; keep one"
                 )
         return keys
@@ -183,24 +183,24 @@ FILE = Table(
 )
 
 
-def _refuse_password(node: Node, report: Report) -> None:
+def _refuse_password(node: Node, problems: Problems) -> None:
     """Raises an error if the config holds a password. Call this first, since other errors might quote the password."""
-    for key, child in node.value.items() if isinstance(node.value, dict) else ():
+    for key, child in node.entries.items():
         if re.match(r"(?i)(mqtt_)?(pass(word|wd)?|pwd?)\s*($|[:=])", key):
-            raise report.fatal(child.line, f"a password does not belong in this file; {_PASSWORD_ADVICE}")
-        _refuse_password(child, report)
+            raise problems.fatal(child.line, f"a password does not belong in this file; {_PASSWORD_ADVICE}")
+        _refuse_password(child, problems)
 
 
 def _read_keys(path: Path | None) -> dict[str, Any]:
     """Reads the keys of the file at `path`. With no path, reads the default file, if it exists."""
-    root, report = read_file(path or DEFAULT_FILE, missing_ok=path is None)
-    _refuse_password(root, report)
+    root, problems = read_file(path or DEFAULT_FILE, missing_ok=path is None)
+    _refuse_password(root, problems)
     keys = {key.name: key.default for key in FILE.keys}
     if isinstance(root.value, dict):
         for name in root.value.keys() & _NO_BROKER_KEYS.keys():
-            report.error(root.value.pop(name).line, name, "belongs to the broker; indent it under broker:")
-    keys |= {} if root.value is None else FILE.read_keys(root, "", report)
-    report.finish()
+            problems.error(root.value.pop(name).line, name, "belongs to the broker; indent it under broker:")
+    keys |= {} if root.value is None else FILE.read_keys(root, "", problems)
+    problems.finish()
     return keys
 
 

@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple
 
-from backlightd.config.document import Node, Report
+from backlightd.config.document import Node, Problems
 from backlightd.config.values import BadValueError, Scalar, Schema, Text, ValueType, remedy_for_unknown
 from backlightd.errors import shown
 from backlightd.parsing.numbers import plain_text
-from backlightd.parsing.times import parse_exact_ms
+from backlightd.parsing.times import format_time, parse_exact_ms
 
 HOUR_S, DAY_S = 3600, 86_400
 MAX_OFFSET_S = 12 * HOUR_S
@@ -29,10 +29,17 @@ class At(NamedTuple):
     event: str | None  # SUNRISE, SUNSET, or None for a time on the clock.
     seconds: int  # The offset from the event or, with no event, from 0:00 on the clock.
 
+    def __str__(self) -> str:
+        if self.event:
+            offset = f"{'-' if self.seconds < 0 else '+'}{format_time(abs(self.seconds))}"
+            return self.event + offset if self.seconds else self.event
+        minutes, seconds = divmod(self.seconds, 60)
+        return f"{minutes // 60}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+
 
 class Entry(NamedTuple):
     at: At
-    gain: float  # The factor on the light's current, from 0 to 1.
+    gain: float
     days: frozenset[int] = EVERY_DAY  # Monday is 0.
 
 
@@ -97,9 +104,9 @@ def _days_in(text: str) -> set[int]:
 class Days(ValueType):
     in_words = "days such as [sat, sun], mon-fri or weekends"
 
-    def read(self, node: Node, path: str, report: Report) -> frozenset[int]:
+    def read(self, node: Node, path: str, problems: Problems) -> frozenset[int]:
         items = node.value if isinstance(node.value, list) else [node]
-        if days := frozenset(day for item in items for day in _days_in(Text().read(item, path, report))):
+        if days := frozenset(day for item in items for day in _days_in(Text().read(item, path, problems))):
             return days
         raise BadValueError(f"names no day; write {self.in_words}, or remove the key for every day")
 

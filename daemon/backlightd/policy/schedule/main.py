@@ -1,13 +1,11 @@
 """The `backlight-schedule` command."""
 
 import argparse
-import asyncio
 import contextlib
 import time
 from pathlib import Path
 
-from backlightd.policy.loop import Reconciler
-from backlightd.policy.program import announce_start, base_parser, run_program
+from backlightd.policy.program import add_check_option, base_parser, check_lights, run_program, serve
 from backlightd.policy.schedule.policy import Schedule
 from backlightd.policy.schedule.settings import DEFAULT_FILE, settings_of
 from backlightd.policy.schedule.show import coming_week
@@ -30,6 +28,7 @@ def make_parser() -> argparse.ArgumentParser:
         help=f"read this file (default: {DEFAULT_FILE})",
     )
     add("--show", action="store_true", help="check the file, print the coming week, and exit")
+    add_check_option(parser)
     return parser
 
 
@@ -40,11 +39,12 @@ async def run(options: argparse.Namespace) -> None:
         with contextlib.suppress(BrokenPipeError):
             print("\n".join(coming_week(settings, time.time())), flush=True)
         return
+    if options.check:
+        await check_lights(list(settings.lights), options.bus)
+        return
     with contextlib.closing(WallClock()) as clock:
         schedule = Schedule(settings, clock)
-        async with Reconciler(options.bus, schedule).running():
-            announce_start(schedule.describe())
-            await asyncio.Event().wait()
+        await serve(schedule, options, lambda: schedule.apply(settings_of(options)))
 
 
 def main() -> int:

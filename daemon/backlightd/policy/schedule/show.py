@@ -4,18 +4,14 @@ import time
 from collections.abc import Iterator
 
 from backlightd.parsing.times import format_time
-from backlightd.policy.schedule.entries import DAY_S, At
+from backlightd.policy.schedule.entries import DAY_S
 from backlightd.policy.schedule.settings import Settings
-from backlightd.policy.schedule.wall_clock import RELEASE_DATE_UNIX_S
+from backlightd.policy.schedule.timetable import FADE_S
+from backlightd.policy.schedule.wall_clock import EARLIEST_TRUE_TIME_S
 
 
 def _moment(time_s: float) -> str:
     return time.strftime("%a %Y-%m-%d %H:%M", time.localtime(time_s))
-
-
-def _cause(at: At) -> str:
-    offset = f"{'-' if at.seconds < 0 else '+'}{format_time(abs(at.seconds))}" if at.seconds else ""
-    return at.event + offset if at.event else ""
 
 
 def _row(when: str, gain: float, cause: str = "") -> str:
@@ -24,12 +20,15 @@ def _row(when: str, gain: float, cause: str = "") -> str:
 
 def coming_week(settings: Settings, now_s: float) -> Iterator[str]:
     yield f"It is {_moment(now_s)} {time.localtime(now_s).tm_zone}."
-    if now_s < RELEASE_DATE_UNIX_S:
+    if now_s < EARLIEST_TRUE_TIME_S:
         yield "That is before this program was released, so nothing is dimmed until the clock is set."
     for name, timetable in settings.lights.items():
         yield from ("", name, _row("now", timetable.at(now_s).gain))
         for time_s, entry in timetable.changes(now_s, now_s + 7 * DAY_S):
-            yield _row(_moment(time_s), entry.gain, _cause(entry.at))
+            remarks = [str(entry.at)] if entry.at.event else []
+            if (fade_s := timetable.fade_s(entry)) != FADE_S:
+                remarks.append(f"over {format_time(fade_s)}" if fade_s else "at once")
+            yield _row(_moment(time_s), entry.gain, ", ".join(remarks))
     if any(timetable.has_dark for timetable in settings.lights.values()):
         yield ""
         yield f"At 0%, backlightctl on lights a light for {format_time(settings.awake_for_s)}."

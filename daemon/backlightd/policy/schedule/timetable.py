@@ -1,15 +1,18 @@
-"""Works out one light's gain (the factor on its current) from its entries and the time alone, so no change is missed.
+"""Works out one light's gain from its entries and the time alone, so no change is missed.
 
 Times are seconds since 1970, and the calendar is that of the system's time zone.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from backlightd.policy.schedule.entries import DAY_S, EVERY_DAY, HOUR_S, SUNRISE, SUNSET, Entry
 from backlightd.policy.schedule.sun import Sun, first_second
+from backlightd.support.lightness import to_lightness, to_luminance
+
+FADE_S = 1.0  # For an entry that has no `fade`.
 
 # A sunrise or sunset entry keeps one position in the order of the entries all year. Otherwise a summer sunset after
 # the entry for 22:00 would undo that entry for the whole night. The hours here are (earliest, usual, latest), and the
@@ -29,8 +32,13 @@ class ScheduledGain(NamedTuple):
     """What the timetable asks for at one moment."""
 
     gain: float
-    lit_gain: float  # The last gain above 0, which a light gets when it is woken during a dark period.
+    lit_gain: float  # What a woken light gets: in a dark, and in the fade that ends it, the last gain before that dark.
     ends_at_s: float  # Nothing changes before this time, which may be infinite.
+    entry: Entry  # The entry that has brought this gain.
+    fade_s: float
+    # While that entry's fade is running: the gain that it started from, and the time at which it ends.
+    fade_from: float | None = None
+    fade_end_s: float = 0.0
 
 
 def _clock_time_s(day: date, seconds: int) -> float:
@@ -63,24 +71,43 @@ def _in_order(entries: Sequence[Entry]) -> list[Entry]:
 
 
 class Timetable:
-    def __init__(self, entries: Sequence[Entry], sun: Sun | None) -> None:
+    def __init__(
+        self, entries: Sequence[Entry], sun: Sun | None, fades_s: Mapping[Entry, float] | None = None
+    ) -> None:
         self.entries = entries
+        self._fades_s = fades_s or {}
         self.has_dark = not all(entry.gain for entry in entries)
         self._sun = sun
         self._by_weekday = [_in_order([each for each in entries if day in each.days]) for day in range(7)]
         # The timetable repeats after this many days.
         self._period_days = 1 if all(entry.days == EVERY_DAY for entry in entries) else 7
 
+    def fade_s(self, entry: Entry) -> float:
+        return self._fades_s.get(entry, FADE_S)
+
     def at(self, time_s: float) -> ScheduledGain:
         # The extra day allows for a day of 25 hours. In a polar night there may be no change even by then.
         horizon_s = time_s + (self._period_days + 1) * DAY_S
-        starts = self._starts(time_s, horizon_s)
-        gains = [start.entry.gain for start in starts if start.time_s <= time_s]
-        lit_gain = next((gain for gain in reversed(gains) if gain), 1.0)
-        if all(entry.gain == gains[-1] for entry in self.entries):
-            return ScheduledGain(gains[-1], lit_gain, math.inf)
+        past = [start for start in self._starts(time_s, horizon_s) if start.time_s <= time_s]
+        entry, start_s, start_gain, lit_gain = past[0].entry, -math.inf, past[0].entry.gain, 1.0
+        # Of several entries that start at one moment, the last holds.
+        for next_s, following in dict(past).items():
+            if following.gain != entry.gain:
+                # A fade that the next entry cuts short is taken over where it has got to.
+                done = min(1.0, (next_s - start_s) / (self.fade_s(entry) or 1e-9))
+                start, end = to_lightness(start_gain), to_lightness(entry.gain)
+                start_gain = entry.gain if done == 1 else to_luminance(start + (end - start) * done)
+                lit_gain = lit_gain if following.gain else entry.gain
+                entry, start_s = following, next_s
+        fade_s = self.fade_s(entry)
+        if all(each.gain == entry.gain for each in self.entries):
+            return ScheduledGain(entry.gain, entry.gain or lit_gain, math.inf, past[-1].entry, fade_s)
         until_s = next((change.time_s for change in self.changes(time_s, horizon_s)), horizon_s)
-        return ScheduledGain(gains[-1], lit_gain, until_s)
+        if fade_s <= FADE_S or time_s >= (end_s := start_s + fade_s):
+            return ScheduledGain(entry.gain, entry.gain or lit_gain, until_s, entry, fade_s)
+        if entry.gain:
+            lit_gain = entry.gain if start_gain else min(entry.gain, lit_gain)
+        return ScheduledGain(entry.gain, lit_gain, min(until_s, end_s), entry, fade_s, start_gain, end_s)
 
     def changes(self, after_s: float, until_s: float) -> Iterator[Change]:
         """Yields each moment in this span at which the gain changes."""

@@ -18,8 +18,9 @@ from backlightd.errors import BacklightError
 from backlightd.hw import inotify
 from backlightd.policy.schedule.entries import DAY_S
 
-# The day of this release, 2026-12-24 UTC. A clock that shows an earlier time has not been set.
-RELEASE_DATE_UNIX_S = 1_798_070_400
+# A clock that shows a time before this, 2026-12-24 UTC, has not been set: a board with no battery for its clock starts
+# in 1970 or 2000, or on the day that its systemd was built. That stays true, so no release needs to move this date.
+EARLIEST_TRUE_TIME_S = 1_798_070_400
 ZONE_FILE = Path("/etc/localtime")
 _ABSOLUTE_TIME, _CANCEL_ON_SET = 1, 2
 # A disarmed timerfd would not report that the clock was set. So when no alarm is needed, one is set this far ahead.

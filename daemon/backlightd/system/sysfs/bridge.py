@@ -76,7 +76,7 @@ class BridgeDevice:
         return Values(brightness if fields & BRIGHTNESS else None, not blank if fields & BLANK else None)
 
     def publish(self, values: Values) -> None:
-        fields = BRIGHTNESS * (values.brightness is not None) | BLANK * (values.power is not None)
+        fields = (0 if values.brightness is None else BRIGHTNESS) | (0 if values.power is None else BLANK)
         os.write(self._fd, STATE.pack(fields, values.brightness or 0, values.power is False))
 
     def detach(self) -> None:

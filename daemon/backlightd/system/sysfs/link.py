@@ -3,8 +3,8 @@
 import asyncio
 from pathlib import Path
 
+from backlightd.core.cause import BY_SYSFS
 from backlightd.core.light import Light
-from backlightd.names import SYSFS_ORIGIN
 from backlightd.system.sysfs.provider import MAX_VALUE, Device, Values
 
 
@@ -69,7 +69,7 @@ class DeviceLink:
             if written.brightness is not None:
                 self._apply_brightness(written.brightness)
             if written.power is not None:
-                self.light.set_power(written.power)
+                self.light.set_power(written.power, 0, BY_SYSFS)
         finally:
             self._is_applying = False
         if was_off_since_start and not self.light.is_off_since_start:
@@ -86,9 +86,9 @@ class DeviceLink:
             return
         brightness = min(1.0, max(0.0, value / MAX_VALUE))
         if self._has_trigger():
-            light.follow_trigger(brightness, SYSFS_ORIGIN)
+            light.follow_trigger(brightness, BY_SYSFS)
         else:
-            light.set_brightness(brightness, 0, SYSFS_ORIGIN)
+            light.set_brightness(brightness, 0, BY_SYSFS)
 
     def _has_trigger(self) -> bool:
         """Whether the kernel itself drives this LED, as with `heartbeat`. A backlight device has no `trigger` file."""

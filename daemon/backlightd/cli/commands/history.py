@@ -1,0 +1,60 @@
+"""List what has changed in the lights, when, who did it and why. It needs the permission to change a light."""
+
+import time
+from argparse import ArgumentParser, Namespace
+from datetime import datetime
+
+from backlightd.cli.lights import connected, matching_lights
+from backlightd.cli.printing import note, print_json
+from backlightd.client import HistoryEntry
+from backlightd.errors import InvalidRequestError
+from backlightd.parsing.times import parse_timeout_s
+
+# An entry that is older than this is shown with its date, since its time of day could also be today's.
+UNDATED_S = 20 * 3600
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--since", metavar="TIME", help="go back only this far, as in 8h (default: all that is kept)"
+    )
+
+
+def _as_json(entry: HistoryEntry) -> dict[str, object]:
+    times = {
+        key: datetime.fromtimestamp(getattr(entry, key)).astimezone().isoformat(timespec="milliseconds")
+        for key in ("time", "first_time")
+    }
+    return entry._asdict() | times
+
+
+def _print(entries: list[HistoryEntry]) -> None:
+    is_recent = all(abs(time.time() - entry.first_time) < UNDATED_S for entry in entries)
+    form = "%H:%M:%S" if is_recent else "%Y-%m-%d %H:%M:%S"
+    rows = []
+    for entry in entries:
+        moment, first = (time.strftime(form, time.localtime(each)) for each in (entry.time, entry.first_time))
+        merged = f" ({entry.change_count} changes since {first})" if entry.change_count > 1 else ""
+        rows.append((moment, entry.light, entry.change, entry.by, (entry.reason + merged).strip()))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+async def run(options: Namespace) -> None:
+    since = 0.0
+    if options.since is not None:
+        if (duration_s := parse_timeout_s(options.since.removesuffix(" ago").removeprefix("-"))) is None:
+            raise InvalidRequestError("--since needs a time such as 8h; for all that is kept, leave it out")
+        since = time.time() - duration_s
+    async with connected(options) as client:
+        entries = await client.history(since)
+        if options.device or options.device_class:
+            chosen = {light.state.name for light in await matching_lights(client, options)}
+            entries = [entry for entry in entries if entry.light in chosen]
+    if options.json:
+        print_json(list(map(_as_json, entries)))
+    elif entries:
+        _print(entries)
+    else:
+        note("nothing has changed" + (" in that time" if since else ""))

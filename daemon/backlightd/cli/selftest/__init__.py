@@ -1,0 +1,1 @@
+"""The parts of `backlightctl selftest`: getting readings, testing a light or a button, and what the results say."""

@@ -1,0 +1,1 @@
+"""backlight-power: gains, limits and patterns that follow the battery and the temperature."""

@@ -1,0 +1,2 @@
+dim_after: 30s
+brightness_keys: 5%
