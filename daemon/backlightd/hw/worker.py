@@ -91,7 +91,7 @@ class _DeviceRunner:
             raise self._timeout_error()
         call = self._call = self._loop.create_future()
         self._deadline_at_s = time.monotonic() + TIMEOUT_S
-        self._timer = self._timer or self._loop.call_later(TIMEOUT_S, self._check_deadline)
+        self._timer = self._loop.call_later(TIMEOUT_S, self._check_deadline)
         self._thread.jobs.put((job, self._deliver))
         return call
 
@@ -108,8 +108,7 @@ class _DeviceRunner:
         return HardwareError(f"{self._device} has not answered for {TIMEOUT_S:g} s; {self._remedy}")
 
     def _check_deadline(self) -> None:
-        """Fail the current call if it is overdue. Successive calls share one timer, which is cheaper than one each."""
-        self._timer = None
+        """Fail the current call, unless it has noted progress in time."""
         if self._call is None or self._call.done():
             return
         if (remaining_s := self._deadline_at_s - time.monotonic()) > 0:
@@ -119,6 +118,8 @@ class _DeviceRunner:
 
     def _deliver(self, result: object, error: Exception | None) -> None:
         call, self._call = self._call, None
+        if self._timer:
+            self._timer.cancel()  # Otherwise it would wake an idle system once more.
         if call is None or call.done():
             return
         if error:
