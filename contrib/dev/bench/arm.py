@@ -1,5 +1,6 @@
 """The installed service on a slow 32-bit ARM guest. `arm_guest` does the measuring."""
 
+import contextlib
 import json
 import os
 import statistics
@@ -7,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections import defaultdict
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterable, Iterator
 from pathlib import Path
 
 from bench.report import DOCS, Row, ratio_row
@@ -22,12 +23,20 @@ def measuring(ns: int, scale: float, measures: str) -> str:
     return f"{ns}:python3 -m bench.arm_guest {ns} {scale} {measures}"
 
 
-def measured_in_guest(steps: list[str]) -> dict[str, Figures]:
-    """Boot the guest once for each step, and return the figures for each speed."""
+@contextlib.contextmanager
+def guest_results(steps: Iterable[str], extras: str = "") -> Iterator[Path]:
+    """Boot the guest once for each step, with this folder as its /extras, and yield the folder of its results."""
     with tempfile.TemporaryDirectory() as folder:
         command = [str(DOCS.parent / "tests/arm/machine/boot"), *steps]
-        subprocess.run(command, env=os.environ | {"VM_RESULTS": folder}, stdout=sys.stderr, check=True)
-        return {path.stem: _medians(path) for path in Path(folder).iterdir()}
+        environment = os.environ | {"VM_RESULTS": folder, "ARM_EXTRAS": extras}
+        subprocess.run(command, env=environment, stdout=sys.stderr, check=True)
+        yield Path(folder)
+
+
+def measured_in_guest(steps: list[str]) -> dict[str, Figures]:
+    """Return the figures that these steps have measured at each speed."""
+    with guest_results(steps) as results:
+        return {path.stem: _medians(path) for path in results.iterdir()}
 
 
 def _medians(path: Path) -> Figures:

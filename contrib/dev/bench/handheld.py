@@ -1,14 +1,11 @@
 """Keys, patterns and backlight-power on the ARM guest, at 4 ns. `handheld_guest` does the measuring."""
 
 import json
-import os
 import subprocess
-import sys
-import tempfile
-from collections.abc import AsyncIterator, Iterator
-from pathlib import Path
+from collections.abc import AsyncIterator, Iterator, Sequence
 from typing import Any
 
+from bench.arm import guest_results
 from bench.report import DOCS, Row, ratio_row
 
 POLICIES = ("idle", "ambient", "schedule", "power", "mqtt")
@@ -34,24 +31,27 @@ def _breathing_rows(what: str, span: dict[str, float], rest: dict[str, float]) -
     baseline = f"At rest, the system takes {rest['busy']:.1%}"
     is_met = share <= 0.05 and span["writes_a_s"] > 0
     yield Row(f"Breathing, {what}: the added share of the core", result, baseline, "≤ 5 %", is_met)
-    result, baseline = (", ".join(f"{name} {each[name]:g}" for name in POLICIES) for each in (span, rest))
-    is_met = all(span[name] <= rest[name] + SPARE_WAKE_UPS for name in POLICIES)
-    measure = f"Breathing, {what}: the policies' wake-ups in {span['length_s']:g} s"
-    yield Row(measure, result, f"At rest: {baseline}", f"≤ {SPARE_WAKE_UPS} more each", is_met)
+    yield from _wake_up_rows(f"Breathing, {what}: the policies'", POLICIES, span, rest)
+
+
+def _wake_up_rows(
+    whose: str, programs: Sequence[str], span: dict[str, float], rest: dict[str, float]
+) -> Iterator[Row]:
+    for what, suffix in (("wake-ups", ""), ("event loop sleeps", "_loop")):
+        result, baseline = (
+            ", ".join(f"{name} {each[name + suffix]:g}" for name in programs) for each in (span, rest)
+        )
+        is_met = all(span[name + suffix] <= rest[name + suffix] + SPARE_WAKE_UPS for name in programs)
+        measure = f"{whose} {what} in {span['length_s']:g} s"
+        yield Row(measure, result, f"At rest: {baseline}", f"≤ {SPARE_WAKE_UPS} more each", is_met)
 
 
 def rows(at: dict[str, Any]) -> Iterator[Row]:
     yield from _key_rows(at)
     yield from _breathing_rows("an NCP5612 on GPIO", at["breathing"], rest := at["rest"])
     yield from _breathing_rows("RGB on an emulated N64L1603", at["breathing_rgb"], at["rest_emulated"])
-    count, at_rest = at["blink"]["daemon"], at["rest_emulated"]["daemon"]
-    measure = f"A blink that an emulated N64L1603 times: the daemon's wake-ups in {rest['length_s']:g} s"
-    yield Row(
-        measure,
-        f"{count:g}",
-        f"At rest: {at_rest:g}",
-        f"≤ {SPARE_WAKE_UPS} more",
-        count <= at_rest + SPARE_WAKE_UPS,
+    yield from _wake_up_rows(
+        "A blink that an emulated N64L1603 times:", ["daemon"], at["blink"], at["rest_emulated"]
     )
     beats, signals = rest["watchdog_beats"], rest["upower_signals"]
     yield Row(
@@ -65,11 +65,8 @@ def rows(at: dict[str, Any]) -> Iterator[Row]:
 
 async def measure(scale: float) -> AsyncIterator[Row]:
     extras = subprocess.check_output(["bash", "-c", FETCH], cwd=DOCS.parent, text=True).strip()
-    with tempfile.TemporaryDirectory() as results:
-        steps = "1:machine/install", f"4+pwm-panel:python3 -m bench.handheld_guest {scale}"
-        command = [str(DOCS.parent / "tests/arm/machine/boot"), *steps]
-        environment = os.environ | {"VM_RESULTS": results, "ARM_EXTRAS": extras}
-        subprocess.run(command, env=environment, stdout=sys.stderr, check=True)
-        figures = json.loads(Path(results, "handheld.json").read_text())
+    steps = "1:machine/install", f"4+pwm-panel:python3 -m bench.handheld_guest {scale}"
+    with guest_results(steps, extras) as results:
+        figures = json.loads((results / "handheld.json").read_text())
     for row in rows(figures):
         yield row

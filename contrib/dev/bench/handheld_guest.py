@@ -11,6 +11,7 @@ import struct
 import subprocess
 import sys
 import time
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,9 @@ from bench.kernel_guest import PANEL, WATCHDOG_BEAT_S, let_udev_finish, systemct
 from bench.trace_pipe import TracePipe
 
 CAT3649_LINE, KEY_DOWN, KEY_UP = 4, 224, 225
+ARM_EPOLL_WAIT = 252
+# The process's id, in the trace of a call whose fourth argument, the timeout, is not 0.
+WAIT = re.compile(r"-(\d+) +\[\d+\].* sys_enter: NR \d+ \((?:\w+, ){3}(?!0,)")
 PANELS = {
     "kernel": "{model: kernel}",
     "cat3649": f"{{model: cat3649, adim: {{chip: 9030000.pl061, line: {CAT3649_LINE}}}}}",
@@ -89,7 +93,14 @@ def _key_times(keys: Any, trace: TracePipe, event: str, count: int) -> Figures:
     return {"median_ms": statistics.median(times_ms), "slowest_ms": max(times_ms)}
 
 
-async def _span(client: Client, length_s: int, pattern: str = "") -> Figures:
+def _trace_only_waits() -> None:
+    """Trace each time that an event loop goes to sleep. Tracing the edges too would add to a pattern's cost."""
+    tracing = Path("/sys/kernel/tracing")
+    (tracing / "set_event").write_text("raw_syscalls:sys_enter")
+    (tracing / "events/raw_syscalls/sys_enter/filter").write_text(f"id == {ARM_EPOLL_WAIT}")
+
+
+async def _span(client: Client, trace: TracePipe, length_s: int, pattern: str = "") -> Figures:
     """What the system, the daemon and each policy do in this time, while the pattern is on."""
 
     async def writes() -> int:
@@ -108,12 +119,17 @@ async def _span(client: Client, length_s: int, pattern: str = "") -> Figures:
     )
     writes_before, start_s = await writes(), time.monotonic()
     await asyncio.sleep(0.5)
+    trace.read()
     before = {name: process.sleeps() for name, process in processes.items()}
     cpu_s, idle_before_s, begin_s = daemon.cpu_s(), total_idle_s(), time.monotonic()
     await asyncio.sleep(length_s)
     figures = {"busy": 1 - (total_idle_s() - idle_before_s) / (time.monotonic() - begin_s)}
     figures["daemon_share"] = (daemon.cpu_s() - cpu_s) / length_s
     figures |= {name: process.sleeps() - before[name] for name, process in processes.items()}
+    waits = Counter(map(int, WAIT.findall(trace.read())))
+    if not waits[daemon.pid]:
+        raise RuntimeError("the trace lacks the waits that the daemon's watchdog causes")
+    figures |= {f"{name}_loop": waits[process.pid] for name, process in processes.items()}
     figures["writes_a_s"] = (await writes() - writes_before) / (time.monotonic() - start_s)
     await unsubscribe()
     if pattern:
@@ -145,14 +161,14 @@ async def _ours(client: Client, keys: Any, trace: TracePipe, presses: int, span_
     (PANEL / "brightness").write_text("0")  # This stops the timer that makes its PWM.
     [base] = (int(path.read_text()) for path in Path("/sys/class/gpio").glob("gpiochip*/base"))
     figures["key_cat3649"] = _key_times(keys, trace, f"gpio_value: {base + CAT3649_LINE} set", presses)
-    # The trace's own cost is not the pattern's.
-    Path("/sys/kernel/tracing/set_event").write_text("")
-    figures |= {"rest": await _span(client, span_s), "breathing": await _span(client, span_s, "breathing")}
+    _trace_only_waits()
+    for name, pattern in (("rest", ""), ("breathing", "breathing")):
+        figures[name] = await _span(client, trace, span_s, pattern)
     _emulate_the_chips()
     systemctl("stop", "backlightd")
     await _configure(client, "cat3649", N64L1603, "start")
     for name, pattern in (("rest_emulated", ""), ("breathing_rgb", "breathing"), ("blink", "beacon")):
-        figures[name] = await _span(client, span_s, pattern)
+        figures[name] = await _span(client, trace, span_s, pattern)
     return figures
 
 

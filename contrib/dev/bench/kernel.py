@@ -1,14 +1,13 @@
 """`model: kernel` on the ARM guest's pwm-backlight, beside two other tools. `kernel_guest` does the measuring."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import AsyncIterator, Iterator
-from pathlib import Path
 
-from bench.report import DOCS, Row, ratio_row
+from bench.arm import guest_results
+from bench.report import Row, ratio_row
 
 RPI_BACKLIGHT = "rpi-backlight==2.6.0"
 SET_UP = "machine/install && rm /etc/backlightd/backlightd.yaml && udevadm settle && backlightctl setup"
@@ -43,13 +42,11 @@ def rows(at: dict[str, float]) -> Iterator[Row]:
 
 
 async def measure(scale: float) -> AsyncIterator[Row]:
-    with tempfile.TemporaryDirectory() as results, tempfile.TemporaryDirectory() as extras:
+    steps = f"1+pwm-panel:{SET_UP}", f"4+pwm-panel:python3 -m bench.kernel_guest {scale}"
+    with tempfile.TemporaryDirectory() as extras:
         pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-compile", "--target", extras]
         subprocess.run([*pip, RPI_BACKLIGHT], stdout=sys.stderr, check=True)
-        steps = f"1+pwm-panel:{SET_UP}", f"4+pwm-panel:python3 -m bench.kernel_guest {scale}"
-        command = [str(DOCS.parent / "tests/arm/machine/boot"), *steps]
-        environment = os.environ | {"VM_RESULTS": results, "ARM_EXTRAS": extras}
-        subprocess.run(command, env=environment, stdout=sys.stderr, check=True)
-        figures = json.loads(Path(results, "kernel.json").read_text())
+        with guest_results(steps, extras) as results:
+            figures = json.loads((results / "kernel.json").read_text())
     for row in rows(figures):
         yield row
