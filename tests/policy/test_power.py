@@ -232,7 +232,7 @@ async def test_a_pause_a_flash_a_reload_and_a_bad_file(kiosk):
         assert (await after(kiosk), problem in await problems(kiosk)) == ((30, "red"), True)
     (kiosk.folder / "power.yaml").write_text("on_battery: {gain: 40%}\ncharged: {pattern: full}")
     await kiosk.reload_policy("power")
-    assert (await after(kiosk), "no pattern is named full" in await problems(kiosk)) == ((40, ""), True)
+    assert (await after(kiosk), "no pattern is named 'full'" in await problems(kiosk)) == ((40, ""), True)
 
 
 @on_virtual_bus

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +52,11 @@ def remedy_for_unknown(word: str, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(word.lower()[:MAX_TEXT_LENGTH], choices, 1, 0.55):
         return f"did you mean {close[0]}?"
     return f"use one of {', '.join(choices[:20])}" if choices else "there are none"
+
+
+def unknown_pattern_message(name: str, known: Collection[str]) -> str:
+    remedy = remedy_for_unknown(name, known) if known else "add it under patterns in backlightd.yaml"
+    return f"no pattern is named {shown(name)}; {remedy}"
 
 
 class ValueType(ABC):

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from backlightd.config.model import PatternConfig, StepConfig
-from backlightd.config.values import remedy_for_unknown
+from backlightd.config.values import unknown_pattern_message
 from backlightd.core.hold import Hold
 from backlightd.core.light import Light
 from backlightd.core.steps import Steps
-from backlightd.errors import InvalidRequestError, shown
+from backlightd.errors import InvalidRequestError
 from backlightd.hw.clock import MS
 from backlightd.names import PATTERN
 
@@ -18,8 +18,7 @@ FEWEST_WRITES_IN_A_BREATH = 8
 
 def pattern_named(patterns: Mapping[str, PatternConfig], name: str) -> PatternConfig:
     if name not in patterns:
-        remedy = remedy_for_unknown(name, patterns) if patterns else "add it to the config's section patterns"
-        raise InvalidRequestError(f"no pattern is named {shown(name)}; {remedy}")
+        raise InvalidRequestError(unknown_pattern_message(name, patterns))
     return patterns[name]
 
 

@@ -63,6 +63,12 @@ def add_config_option(parser: argparse.ArgumentParser, default_file: Path) -> No
     )
 
 
+def add_required_config_option(parser: argparse.ArgumentParser, default_file: Path) -> None:
+    """For a policy that has no other settings than its file's."""
+    summary = f"read this file (default: {default_file})"
+    parser.add_argument("--config", type=Path, default=default_file, metavar="FILE", help=summary)
+
+
 def add_check_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--check", action="store_true", help="check the settings, and exit")
 

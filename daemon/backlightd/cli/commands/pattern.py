@@ -8,8 +8,8 @@ from backlightd.cli.commands.holds import lease_s_of
 from backlightd.cli.lights import connected
 from backlightd.cli.printing import note, print_json, why_held_dark
 from backlightd.client import Client
-from backlightd.config.values import FALSE_WORDS, TRUE_WORDS, remedy_for_unknown
-from backlightd.errors import BacklightError, InvalidRequestError, shown
+from backlightd.config.values import FALSE_WORDS, TRUE_WORDS, unknown_pattern_message
+from backlightd.errors import BacklightError, InvalidRequestError, printable, shown
 
 Pattern = dict[str, Any]
 
@@ -77,13 +77,12 @@ async def run(options: Namespace) -> None:
         patterns = {each["Name"]: each for each in await client.patterns()}
         if name is None:
             await _print(client, list(patterns.values()), options)
-        elif name not in patterns:
-            remedy = (
-                remedy_for_unknown(name, patterns) if patterns else "add it to the config's section patterns"
+        elif name not in patterns and state in patterns:
+            raise InvalidRequestError(
+                f"the name comes first, as in: backlightctl pattern {state} {printable(name)}"
             )
-            if state in patterns:
-                remedy = f"the name comes first, as in: backlightctl pattern {state} {name}"
-            raise InvalidRequestError(f"no pattern is named {shown(name)}; {remedy}")
+        elif name not in patterns:
+            raise InvalidRequestError(unknown_pattern_message(name, patterns))
         elif state:
             await _switch(client, patterns[name], options)
         else:

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 from backlightd import names
 from backlightd.client import as_options
+from backlightd.config.values import unknown_pattern_message
 from backlightd.controls import CONTROLS_SIGNATURE
 from backlightd.dbus.library import Variant
-from backlightd.errors import printable, shown
+from backlightd.errors import printable
 from backlightd.policy.loop.policy import now_s
 from backlightd.policy.loop.view import LightView, Properties, View
 from backlightd.policy.loop.wishes import Hold, Report, Wishes
@@ -153,8 +154,7 @@ def _pattern_calls(wishes: Wishes, view: View, started: set[str], problems: list
     patterns = view.patterns
     for name, reason in wishes.patterns.items():
         if name not in patterns:
-            remedy = "add it to the section patterns of backlightd.yaml"
-            problems.append(f"no pattern is named {shown(name)}; {remedy}")
+            problems.append(unknown_pattern_message(name, patterns))
         elif not patterns[name]["On"] and not (patterns[name]["Repeat"] and name in started):
             yield Call(names.ROOT_PATH, SET_PATTERN, (name, True, reason))
     for name, pattern in patterns.items():

@@ -190,7 +190,7 @@ class Reconciler:
             # The holds need a report, and `doctor` needs the error.
             report = Report("error", report.lights, problems=(self._refused_report[1],))
         troubles = self._file_trouble, self._unknown_light_trouble, self._wish_trouble, self._call_trouble
-        problems = (*report.problems, *(each.text for each in troubles if each.text))
+        problems = tuple(dict.fromkeys([*report.problems, *(each.text for each in troubles if each.text)]))
         return Call(
             names.ROOT_PATH, REPORT, (policy.NAME, report._replace(problems=problems), policy.is_exclusive)
         )

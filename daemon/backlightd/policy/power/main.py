@@ -1,7 +1,6 @@
 """The `backlight-power` command."""
 
 import argparse
-from pathlib import Path
 
 from backlightd.client import connect
 from backlightd.errors import BacklightError
@@ -9,22 +8,24 @@ from backlightd.policy.power.battery import NO_BATTERY, read_battery
 from backlightd.policy.power.policy import Power
 from backlightd.policy.power.sensor import Sensor
 from backlightd.policy.power.settings import DEFAULT_FILE, ON_BATTERY, Settings, settings_of
-from backlightd.policy.program import add_check_option, base_parser, check_lights, run_program, serve
+from backlightd.policy.program import (
+    add_check_option,
+    add_required_config_option,
+    base_parser,
+    check_lights,
+    run_program,
+    serve,
+)
 
 
 def make_parser() -> argparse.ArgumentParser:
     epilog = "It takes the battery from UPower, on the same bus. It never makes a display dark."
     description = "Dim lights and show patterns, by the battery and the temperature."
     parser = base_parser("backlight-power", description, epilog, device=False)
-    add = parser.add_argument
-    add(
-        "--config",
-        type=Path,
-        default=DEFAULT_FILE,
-        metavar="FILE",
-        help=f"read this file (default: {DEFAULT_FILE})",
+    add_required_config_option(parser, DEFAULT_FILE)
+    parser.add_argument(
+        "--show", action="store_true", help="check the file, print its rules and the readings, and exit"
     )
-    add("--show", action="store_true", help="check the file, print its rules and the readings, and exit")
     add_check_option(parser)
     return parser
 

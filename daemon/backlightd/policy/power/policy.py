@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 
+from backlightd.config.values import unknown_pattern_message
 from backlightd.dbus.connection import Connection
 from backlightd.errors import BacklightError
 from backlightd.policy import Hold, Policy, Report, Trouble, Wishes
@@ -142,7 +143,7 @@ class Power(Policy):
         sensors = {rule.sensor for rule in self._rules}
         problems = [trouble.text for name, (_, trouble) in self._sensors.items() if name in sensors]
         problems += [
-            f"no pattern is named {pattern}; add it under patterns in backlightd.yaml"
+            unknown_pattern_message(pattern, self.view.patterns)
             for pattern in dict.fromkeys(rule.pattern for rule in self._rules)
             if pattern and pattern not in self.view.patterns
         ]

@@ -3,9 +3,15 @@
 import argparse
 import contextlib
 import time
-from pathlib import Path
 
-from backlightd.policy.program import add_check_option, base_parser, check_lights, run_program, serve
+from backlightd.policy.program import (
+    add_check_option,
+    add_required_config_option,
+    base_parser,
+    check_lights,
+    run_program,
+    serve,
+)
 from backlightd.policy.schedule.policy import Schedule
 from backlightd.policy.schedule.settings import DEFAULT_FILE, settings_of
 from backlightd.policy.schedule.show import coming_week
@@ -19,15 +25,8 @@ def make_parser() -> argparse.ArgumentParser:
     )
     description = "Dim and darken lights by the clock, and by sunrise and sunset."
     parser = base_parser("backlight-schedule", description, epilog, device=False)
-    add = parser.add_argument
-    add(
-        "--config",
-        type=Path,
-        default=DEFAULT_FILE,
-        metavar="FILE",
-        help=f"read this file (default: {DEFAULT_FILE})",
-    )
-    add("--show", action="store_true", help="check the file, print the coming week, and exit")
+    add_required_config_option(parser, DEFAULT_FILE)
+    parser.add_argument("--show", action="store_true", help="check the file, print the coming week, and exit")
     add_check_option(parser)
     return parser
 
