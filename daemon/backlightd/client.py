@@ -82,6 +82,7 @@ class LightState(NamedTuple):
     goes_dark: bool = True  # False if the light only dims, since its driver cannot switch it off.
     patterns: Sequence[str] = ()  # The config's patterns that name this light.
     pattern: str = ""  # The one of them that shows.
+    testing: bool = False  # Whether a step of the selftest shows, over all but a limit.
 
     @classmethod
     def of(cls, properties: dict[str, Any]) -> LightState:

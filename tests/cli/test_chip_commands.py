@@ -136,6 +136,19 @@ def test_a_current_is_another_level_to_each_light_and_never_a_step(daemon):
     assert daemon.currents("panel")[0] == 5.9
 
 
+def test_set_says_the_levels_current_and_what_lowers_it(daemon):
+    daemon.ctl("limit", "hot", "50%")
+    result = daemon.ctl("set", "10mA")
+    assert ("9.9 mA in each LED" in result.stdout, result.stderr) == (True, "")
+    daemon.ctl("gain", "film", "70%")
+    assert "less than 20.2 mA, because of the gain film and the limit hot" in daemon.ctl("set", "20mA").stderr
+
+
+@pytest.mark.parametrize("words", ["design resistor --help", "help design resistor"])
+def test_a_topic_of_design_has_its_own_help(words):
+    assert "--forward" in run(BIN / "backlightctl", *words.split()).stdout
+
+
 def test_set_refuses_a_current_where_none_is_known(start_daemon):
     result = start_daemon(one_light("model: kernel")).ctl("set", "1mA", check=False)
     assert (result.returncode, "give its chip a full_current_ma" in result.stderr) == (1, True)

@@ -167,8 +167,7 @@ def test_a_planted_fault_fails_and_is_the_only_cause_named(start_daemon, reading
     report = selftest(daemon, *readings(daemon))
     [named] = causes(report)
     assert (report["result"], cause in named) == ("fail", True), named
-    if "pulse" not in cause:
-        assert assumptions(report, "refuted") == []
+    assert assumptions(report, "refuted") == []
     if advice := re.search(r"rgb: \[.*\]", named):
         # A reload keeps the emulated chip, with its fault.
         daemon.config.write_text(config.replace("rgb: [4, 5, 6]", advice[0]))
@@ -188,6 +187,19 @@ def test_a_dead_board_passes_no_step(start_daemon, config, limit):
     report = selftest(daemon, "--meter", "echo 0", "--tolerance", "99%")
     assert (report["result"] != "pass", "pass" in verdicts(report).values()) == (True, False)
     assert assumptions(report, "confirmed") == assumptions(report, "refuted") == []
+
+
+def test_a_lost_pulse_does_not_leave_the_display_too_dim_to_read_the_result(start_daemon):
+    daemon = start_daemon(one_light(ADIM, "default: 1"))
+    daemon.inject("chip", "lose_pulse", 1)
+    assert selftest(daemon)["result"] == "fail"
+    wait_for(lambda: daemon.currents("chip")[0] == 25)
+
+
+def test_a_meter_that_prints_amperes_is_not_taken_for_a_dead_board(start_daemon, meter):
+    daemon = start_daemon(one_light(ADIM))
+    [cause] = causes(selftest(daemon, "--meter", meter(lambda step, led: led_ma(daemon, led) / 1000)))
+    assert "seem to be in amperes" in cause
 
 
 def test_a_chip_that_is_missing_hot_or_deaf_is_named(start_daemon):
@@ -355,6 +367,9 @@ def test_a_killed_selftest_leaves_all_as_it_was_and_no_meter(busy_daemon, spawn,
     process = spawn([BIN / "backlightctl", "--bus", busy_daemon.address, *words], folder / "selftest.log")
     wait_for(lambda: pids.exists() and pids.read_text())
     assert busy_daemon.currents("panel") == [25] * 6
+    status = busy_daemon.ctl("-d", "display", "status").stdout
+    assert ("in a selftest" in status, "dark because" in status) == (True, False)
+    assert "a step of the selftest" in busy_daemon.ctl("doctor", check=False).stdout
     second = busy_daemon.ctl("selftest", check=False)
     assert (second.returncode, "ok" in second.stdout, second.stderr.count("\n")) == (1, False, 1)
     process.send_signal(number)
@@ -362,14 +377,17 @@ def test_a_killed_selftest_leaves_all_as_it_was_and_no_meter(busy_daemon, spawn,
 
 
 @pytest.mark.needs("mosquitto")
-def test_it_passes_with_every_policy_running_and_ambient_learns_nothing(start_daemon, spawn, folder):
+def test_it_passes_with_every_policy_running_and_ambient_learns_nothing(tree, start_daemon, spawn, folder):
     daemon = start_daemon(EVERY_MODEL)
     (folder / "in_illuminance_input").write_text("100")
     os.mkfifo(folder / "touches")
+    tree.thermal_zone("thermal_zone0", "soc", 80000)
+    (folder / "power.yaml").write_text("hot: {sensor: soc, above: 70, gain: 50%}")
     policies = {
         "ambient": ["--sensor", folder, "--state-dir", folder],
         "idle": ["--input", folder / "touches", "--off-after", "1s"],
         "schedule": ["--config", write_night(folder)],
+        "power": ["--config", folder / "power.yaml"],
     }
     for name, words in policies.items():
         spawn([BIN / f"backlight-{name}", "--bus", daemon.address, *words], folder / f"{name}.log")
@@ -379,7 +397,9 @@ def test_it_passes_with_every_policy_running_and_ambient_learns_nothing(start_da
         watcher = broker.start().watch()
         broker.start_client(daemon.address)
         wait_for(lambda: all(name in daemon.ctl("status").stdout for name in (*policies, "mqtt")))
-        wait_for(lambda: daemon.get("display", "Gains").items() >= {"idle": 0, "schedule": 0}.items())
+        wait_for(
+            lambda: daemon.get("display", "Gains").items() >= {"idle": 0, "schedule": 0, "hot": 0.5}.items()
+        )
         wait_for(lambda: watcher.light("display"))
         wait_for(lambda: not any(daemon.currents("panel")))
         daemon.ctl("-d", "status", "flash", "1000")
@@ -407,7 +427,7 @@ def test_steps_that_a_limit_hides_are_unverified(start_daemon, meter):
     hidden = {each["step"] for each in report["steps"] if each["detail"] == "the limit hot hides this step"}
     assert hidden == {"level-16", "level-12", "level-4", "changes"}
     assert {verdicts(report)[step] for step in hidden} == {"unverified"}
-    assert (report["result"], max(seen_ma)) == ("pass", 10)
+    assert (report["result"], report["hiding_limits"], max(seen_ma)) == ("pass", ["hot"], 10)
 
 
 @pytest.mark.parametrize("upkeep", ["restart", "reload"])

@@ -98,3 +98,14 @@ def test_row_106_check_says_what_a_button_costs():
     assert "poll: 500ms, which wakes the processor 120 times a minute" in summary(", poll: 0.5s")
     with pytest.raises(ConfigError, match="an output is not read"):
         summary(", direction: output, poll: 1s")
+
+
+def test_a_bare_colour_in_braces_gets_its_own_line_and_remedy():
+    with pytest.raises(ConfigError, match=r'board.yaml:10: .*write the colour in quotes: "#ff8000"'):
+        parse(f"{BOARD}  p: {{lights: [status], color: #ff8000}}\n  q: {{lights: [logo]}}")
+
+
+@pytest.mark.parametrize(("lights", "count"), [("logo", 1), ("leds", 0)])
+def test_a_colour_that_no_light_can_show_gets_a_warning(lights, count):
+    warnings = parse(f"{BOARD}  p: {{lights: {lights}, color: red}}").warnings
+    assert sum("its colour has no effect" in each for each in warnings) == count

@@ -38,6 +38,18 @@ async def test_a_fade_a_flood_and_cabcs_steps_are_one_entry_each():
 
 
 @on_virtual_clock
+async def test_two_programs_turns_stay_in_order_until_they_are_a_flood():
+    history, dark = (
+        History(virtual_clock()),
+        Change("display", "dark", "dark", Cause("schedule", ""), "", True),
+    )
+    for _ in range(100):
+        history.add(dark)
+        history.add(WAKE)
+    assert changes(history) == [("dark", 1), ("woken", 1)] * 2 + [("dark", 98), ("woken", 98)]
+
+
+@on_virtual_clock
 async def test_it_is_bounded_and_a_busy_program_pushes_out_only_its_own(tmp_path):
     history = History(virtual_clock(), tmp_path)
     history.add(WAKE)

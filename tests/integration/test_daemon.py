@@ -26,7 +26,9 @@ def test_check_prints_the_board_without_a_bus(folder):
 @pytest.mark.parametrize("arguments", [["--check"], ["--emulate"], []])
 def test_a_wrong_config_exits_78(folder, arguments):
     result = backlightd(folder, THREE_CHIPS.replace("10000", "4700"), *arguments)
-    problem = f"{folder}/other.yaml:8: chips.keys.rbias_ohms: 4700 is below the NCP5612's minimum of 10000\n"
+    problem = (
+        f"{folder}/other.yaml:8: chips.keys.rbias_ohms: 4700 is below the NCP5612's minimum of 10000 Ω\n"
+    )
     assert (result.returncode, result.stderr) == (78, problem)
 
 

@@ -5,6 +5,7 @@ import errno
 import itertools
 import json
 import os
+import re
 from unittest import mock
 
 import pytest
@@ -51,6 +52,7 @@ async def told(kiosk, light="display"):
 
 UPKEEP = {
     "daemon": lambda kiosk: kiosk.restart_daemon(),
+    "slow daemon": lambda kiosk: kiosk.restart_daemon(45),
     "bus": lambda kiosk: kiosk.restart_bus(5),
     "schedule": lambda kiosk: kiosk.restart_policy("schedule"),
     "idle": lambda kiosk: kiosk.restart_policy("idle"),
@@ -62,12 +64,15 @@ UPKEEP = {
 @BOARDS
 @pytest.mark.parametrize("upkeep", UPKEEP)
 @on_virtual_bus
-async def test_rows_71_and_72_a_scheduled_dark_stays_dark_and_a_touch_still_ends_it(kiosk, board, upkeep):
+async def test_rows_71_and_72_a_scheduled_dark_stays_dark_and_a_touch_still_ends_it(
+    kiosk, board, upkeep, caplog
+):
     await night(kiosk, board)
     await UPKEEP[upkeep](kiosk)
     await kiosk.wait(100)
     assert not any(seen_since(kiosk))
     assert (await kiosk.tap(), kiosk.currents()[0]) == (False, approx(EVENING_MA, abs=0.2))
+    assert "overridden" not in caplog.text
 
 
 async def darken(kiosk, by):
@@ -82,7 +87,7 @@ async def darken(kiosk, by):
 
 
 @pytest.mark.parametrize("by", ["idle", "mqtt", "off", "set 0", "gain film 0"])
-@pytest.mark.parametrize("upkeep", ["daemon", "bus", "idle"])
+@pytest.mark.parametrize("upkeep", ["daemon", "slow daemon", "bus", "idle"])
 @on_virtual_bus
 async def test_row_72_any_other_dark_stays_dark_too(kiosk, by, upkeep):
     await darken(kiosk, by)
@@ -100,6 +105,16 @@ async def test_row_72_it_lights_within_30_s_if_the_bus_stays_away(kiosk, by):
     assert (await ma_after(kiosk, 1), kiosk.screen.is_grabbed) == (FULL_MA, False)
     await outage
     assert ("lit", "backlightd", f"{by} has been gone for 30 s") in await told(kiosk)
+
+
+@on_virtual_bus
+async def test_a_dark_whose_owner_died_while_the_daemon_was_long_away_ends_at_once(kiosk):
+    await night(kiosk)
+    restart = asyncio.create_task(kiosk.restart_daemon(45))
+    await kiosk.wait(1)
+    await kiosk.stop("schedule")
+    await restart
+    assert await ma_after(kiosk, 0.5) == FULL_MA
 
 
 @on_virtual_bus
@@ -508,3 +523,40 @@ async def test_neither_a_bad_report_nor_a_limit_of_the_same_name_stops_a_policys
     await kiosk.enter(Reconciler(kiosk.bus, policy).running())
     assert (await ma_after(kiosk, 100), policy.calls < 20) == (EVENING_MA, True)
     assert problem in (await kiosk.report_of("hot"))["Problems"][0]
+
+
+@on_virtual_bus
+async def test_status_says_where_a_slow_fade_is(kiosk, capsys):
+    await night(kiosk, FINE_PWM, "2027-01-12 06:32", SUNRISE)
+    await kiosk.ctl("status")
+    level = (await kiosk.client.light()).state.level
+    assert re.search(
+        rf"schedule ×1.00, schedule fades to that by .*, now at level {level};", capsys.readouterr().out
+    )
+    await kiosk.ctl("--fade 10min off")
+    await kiosk.ctl("status")
+    assert "going dark because display is blanked" in capsys.readouterr().out
+
+
+@on_virtual_bus
+async def test_pause_and_resume_say_what_they_have_not_done(kiosk, capsys):
+    await kiosk.start(ONE_WIRE_CHIPS)
+    await kiosk.ctl("pause ambient")
+    assert "it will start paused" in capsys.readouterr().err
+    await kiosk.ctl("auto off")
+    await kiosk.ctl("resume ambient")
+    assert "backlightctl -d display auto on" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("has_crashed", [True, False])
+@on_virtual_bus
+async def test_the_history_tells_of_a_kernel_panel_that_a_crash_has_lit(kiosk, has_crashed):
+    await night(kiosk, KERNEL)
+    [note] = kiosk.runtime_dir.glob("holds-display*")
+    while_running, count = note.read_text(), len(await told(kiosk))
+    restart = asyncio.create_task(kiosk.restart_daemon(10))
+    await kiosk.wait(1)
+    if has_crashed:
+        note.write_text(while_running)
+    await restart
+    assert [change for change, *_ in await told(kiosk)][count:] == (["lit", "dark"] if has_crashed else [])

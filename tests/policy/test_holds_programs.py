@@ -171,3 +171,18 @@ def test_the_manuals_policy_caps_the_light_reports_its_problem_and_survives_a_re
     wait_for(lambda: panel_ma(daemon) == 9.9, "the limit of the new daemon")
     daemon.ctl("pause", "hot")
     assert panel_ma(daemon) == 25
+
+
+def test_a_reload_says_that_a_policy_has_lost_its_light(daemon, schedule):
+    daemon.config.write_text(
+        daemon.config.read_text().replace("display", "wall").replace("kind: wall", "kind: display")
+    )
+    assert "schedule drove display, which has left the config" in daemon.ctl("reload").stderr
+
+
+def test_since_takes_the_last_time_that_the_clock_showed_it(daemon):
+    daemon.ctl("set", "20%")
+    # The time of day that comes in two minutes was also yesterday.
+    for minutes in (-2, 2):
+        assert history(daemon, "--since", time.strftime("%H:%M", time.localtime(time.time() + 60 * minutes)))
+    assert "8h or 23:00" in daemon.ctl("history", "--since", "yesterday", check=False).stderr

@@ -242,3 +242,17 @@ async def test_a_running_pattern_sends_no_signal(kiosk, chip, shape):
     await kiosk.wait(5)
     kiosk.currents("chip")
     assert (len(kiosk.signals["chip", "led0_ma"]) > 10, signals) == (True, [])
+
+
+@pytest.mark.parametrize("commands", [("off", "on"), ("toggle", "toggle"), ("on",)], ids="-".join)
+@on_virtual_bus
+async def test_on_brings_back_the_patterns_and_leaves_nothing_lit_beneath(kiosk, commands):
+    await kiosk.start(BOARD)
+    await kiosk.ctl("pattern charged on")
+    for command in commands:
+        await kiosk.ctl(f"-d status {command}")
+    assert rgb(kiosk) == GREEN
+    await kiosk.ctl("pattern charged off")
+    assert rgb(kiosk) == DARK
+    await kiosk.ctl("-d status on")
+    assert rgb(kiosk) == [20, 20, 10]

@@ -87,7 +87,7 @@ async def test_a_day_in_the_life_of_a_battery(kiosk):
     assert (await kiosk.report_of("power"))["State"] == "low-battery"
     assert await after(kiosk, **PLUGGED) == (100, "blue")
     reasons = {each.reason for each in await kiosk.client.history() if each.by == "power"}
-    assert {"on battery", "battery below 15%"} <= reasons
+    assert {"on battery", "battery below 15%", "no longer charging"} <= reasons
 
 
 @pytest.mark.parametrize(
@@ -217,6 +217,16 @@ async def test_a_restart_does_not_show_even_within_the_hysteresis(kiosk):
 
 
 @on_virtual_bus
+async def test_an_edited_threshold_counts_without_the_hysteresis(kiosk):
+    await start(kiosk, celsius=75, Percentage=10, **UNPLUGGED)
+    assert shown(kiosk) == (30, "red")
+    (kiosk.folder / "power.yaml").write_text(SAMPLE.replace("15%", "8%").replace("above: 70", "above: 78"))
+    await kiosk.reload_policy("power")
+    assert await after(kiosk, 20) == (70, "")
+    assert [await after(kiosk, Percentage=each) for each in (7, 10)] == [(30, "red")] * 2
+
+
+@on_virtual_bus
 async def test_a_pause_a_flash_a_reload_and_a_bad_file(kiosk):
     await start(kiosk, **UNPLUGGED, Percentage=5)
     changes = watch(kiosk)
@@ -267,6 +277,7 @@ def test_show_prints_the_rules_and_finds_each_kind_of_sensor(daemon, tree):
         *("charged: gain 90%, pattern full", "nvme above 70 °C: limit 50%", "battery: cannot ask UPower"),
         *("cpu-thermal: 45.5 °C", "nvme: 51.0 °C", "reads '-274000', which cannot be"),
         "no temperature sensor is named 'gpu'; there are: cpu-thermal, pmic, nvme",
+        "no pattern is named 'full'",
     )
     assert [each for each in wanted if each not in output] == []
 

@@ -9,7 +9,7 @@ from backlightd.api.members import method
 from backlightd.api.owners import Owners
 from backlightd.api.policies import Policies
 from backlightd.core.arguments import check_fraction
-from backlightd.core.hold import Hold
+from backlightd.core.hold import SELFTEST, Hold
 from backlightd.core.light import Light
 from backlightd.dbus.interface import Interface, Reply, changing, constant, query
 from backlightd.errors import InvalidRequestError
@@ -250,6 +250,10 @@ class LightInterface(InterfaceOnLight):
     @changing("s")
     def pattern(self) -> str:
         return self.light.pattern_name
+
+    @changing("b")
+    def testing(self) -> bool:
+        return self.light.holds.get(SELFTEST) is not None
 
     @query()
     def wait(self, caller: str) -> Reply:

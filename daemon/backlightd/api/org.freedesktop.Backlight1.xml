@@ -300,6 +300,8 @@ the call fails with `org.freedesktop.DBus.Error.Failed`, but the change holds an
     </property>
     <!-- The one of them that shows, or "". -->
     <property name="Pattern" type="s" access="read"/>
+    <!-- True while a call of `Test` covers the light. -->
+    <property name="Testing" type="b" access="read"/>
     <!-- Returns when every running fade and counted flash has ended and the chip holds the last value. -->
     <method name="Wait"/>
     <!-- The typical current per LED at each level, from 0 to MaxLevel. Without CurrentKnown, the share of the top level's light. -->

@@ -90,8 +90,8 @@ class Checks(NamedTuple):
     if_scaled: Callable[[Subject, float], str] = lambda subject, factor: CHECK_THE_WIRING
     # The advice if colours are swapped. It gets the outputs on which red, green and blue were found.
     if_swapped: Callable[[list[int]], str] = lambda outputs: f"in the config, write rgb: {outputs}"
-    # The current at a level if the chip has missed one pulse, or None if that is not known.
-    after_lost_pulse_ma: Callable[[Subject, int], float | None] = lambda subject, level: None
+    # For a chip that counts pulses: the current at a level if it has missed one, or None if that is not known.
+    after_lost_pulse_ma: Callable[[Subject, int], float | None] | None = None
     # Says what the chip's registers mean. It also gets the name of the light or pin on each output.
     explain_registers: Callable[[bytes, Mapping[int, str]], Iterable[str]] = lambda registers, users: ()
 

@@ -44,6 +44,19 @@ async def level_for_current(light: Light, text: str) -> Value:
     return Value(level, is_share=False, is_step=False)
 
 
+async def current_in_words(light: Light) -> str:
+    """Say what current the light's level has, and warn whoever holds a meter if a gain or a limit lowers it."""
+    state, currents_ma = light.state, (await light.curve()).currents_ma
+    current_ma = currents_ma[state.target_level]
+    lowering = [f"the gain {name}" for name, gain in state.gains.items() if 0 < gain < 1]
+    lowering += [
+        f"the limit {name}" for name, share in state.limits.items() if share * currents_ma[-1] < current_ma
+    ]
+    if lowering and current_ma:
+        note(f"{state.name} gets less than {current_ma:.3g} mA, because of {' and '.join(lowering)}")
+    return f"Current at this level: {current_ma:.3g} mA in each LED"
+
+
 def _percent(share: float) -> str:
     return f"{100 * share:.0f}%" if share >= 0.01 else f"{100 * share:.1g}%"
 

@@ -221,4 +221,6 @@ def parse(
     options.notes = list(_unused_parts(options, name, devices))
     if options.list:
         name, words = "info", []
-    return parser_of(name).parse_args(["--help"] if options.help else words, options), name
+    if options.help:
+        words = [*words[:1], "--help"] if name == "design" else ["--help"]  # Each topic has its own help.
+    return parser_of(name).parse_args(words, options), name

@@ -38,7 +38,7 @@ def read_duration_ms(text: str) -> int:
 _DARK_CAUSES = {
     names.DARK_BL_POWER: "something else has switched {light} off by its bl_power; end that with: {command} reset",
     names.DARK_DPMS: (
-        "the compositor or the console has switched the display of {light} off ({name} has dpms Off); "
+        "the compositor or the console has switched {light} off ({name} has dpms Off); "
         "wake it there, or turn its screen blanking off"
     ),
     names.DARK_BLANK: "{light} is blanked; end that with: {command} on",
@@ -53,8 +53,9 @@ OWN_SETTING = (names.DARK_BLACK, names.DARK_ZERO)
 
 def why_dark(state: LightState, ignored: Sequence[str] = ()) -> str | None:
     """Return why a light on a working chip is dark, with the remedy, or None if it is lit or shows a pattern."""
+    is_covered = state.flashing or state.pattern or state.testing
     for cause, name in state.dark_causes:
-        if cause not in ignored and (cause in names.SWITCHED_OFF or not (state.flashing or state.pattern)):
+        if cause not in ignored and (cause in names.SWITCHED_OFF or not is_covered):
             text = _DARK_CAUSES.get(cause, "{light} is dark")
             return text.format(light=state.name, name=name, command=f"backlightctl -d {state.name}")
     return None
@@ -63,6 +64,10 @@ def why_dark(state: LightState, ignored: Sequence[str] = ()) -> str | None:
 def is_switched_off(state: LightState) -> bool:
     """Whether somebody else keeps the light dark, which not even a flash passes."""
     return any(cause in names.SWITCHED_OFF for cause, _ in state.dark_causes)
+
+
+def is_held_dark(state: LightState) -> bool:
+    return any(cause not in OWN_SETTING for cause, _ in state.dark_causes)
 
 
 def why_held_dark(state: LightState) -> str | None:
@@ -82,22 +87,26 @@ def not_running(policy: str, bus: str) -> str:
     return f"{program} is not running; start it with: {start}"
 
 
+def under_test(state: LightState) -> str:
+    return f"{state.name} shows a step of the selftest, over all else; finish that, or end it with Ctrl-C"
+
+
 def warn_if_held_dark(state: LightState) -> None:
     if reason := why_held_dark(state):
         note(reason)
+    elif state.testing:
+        note(under_test(state))
     elif state.pattern:
-        remedy = f"backlightctl pattern {state.pattern} off"
-        note(f"{state.name} shows the pattern {state.pattern}, so this shows only after: {remedy}")
+        note(f"{state.name} shows the pattern {state.pattern} until that ends; see: backlightctl pattern")
 
 
-def report_changes(states: list[LightState], options: Namespace) -> None:
-    for state in states:
-        warn_if_held_dark(state)
-        if options.quiet:
-            continue
-        if not options.machine_readable and not options.json:
-            print(f"Updated device '{state.name}':")
-        print_state(state, options)
+def report_change(state: LightState, options: Namespace, more: list[str]) -> None:
+    warn_if_held_dark(state)
+    if options.quiet:
+        return
+    if not options.machine_readable and not options.json:
+        print(f"Updated device '{state.name}':")
+    print_state(state, options, more)
 
 
 def device_class(state: LightState) -> str:
@@ -149,6 +158,7 @@ def details(state: LightState, chip: dict[str, Any]) -> list[str]:
         *(f"Limit {name}: {share:g}" for name, share in state.limits.items()),
         f"{'Flashing' if state.flashing else 'Blinking'}: {rhythm}" if any(state.blinking) else "",
         state.pattern and f"Pattern: {state.pattern}",
+        "Selftest: running" if state.testing else "",
         "" if chip["Available"] else f"Unavailable: {chip['Name']}: {chip['LastError']}",
         state.sysfs_name and f"Sysfs name: {state.sysfs_name}",
     ]
@@ -158,7 +168,8 @@ def details(state: LightState, chip: dict[str, Any]) -> list[str]:
 def holds_in_short(state: LightState) -> list[str]:
     gains = [f"{name} ×{gain:.2f}" for name, gain in state.gains.items()]
     limits = [f"{name} ≤{share:.0%}" for name, share in state.limits.items()]
-    return gains + limits + ([f"pattern {state.pattern}"] if state.pattern else [])
+    covers = [state.pattern and f"pattern {state.pattern}", "in a selftest" if state.testing else ""]
+    return gains + limits + [each for each in covers if each]
 
 
 def one_line(state: LightState) -> str:

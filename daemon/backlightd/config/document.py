@@ -145,6 +145,9 @@ def _explain(error: yaml.MarkedYAMLError, lines: list[str], problems: Problems) 
         problems.error(number, "", "indented with a tab, which YAML forbids; use spaces")
     if tabbed:
         return problems.failure()
+    for number, text in enumerate(lines, 1):
+        if cut := re.match(r"[^#]*\{[^#}]*: (#[0-9a-fA-F]{3,8})\b", text):
+            return problems.fatal(number, f'a # starts a comment; write the colour in quotes: "{cut[1]}"')
     line = min(error.problem_mark.line + 1, len(lines)) if error.problem_mark else 1
     begun = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
     if lines[line - 1].startswith("```"):

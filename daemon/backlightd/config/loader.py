@@ -81,7 +81,16 @@ class _BoardReader:
             if (pattern := read_pattern(name, node, path, members, self._problems)) is None:
                 continue
             patterns[name] = pattern
-            for light in filter(None, map(self._lights.get, pattern.lights)):
+            lights = [*filter(None, map(self._lights.get, pattern.lights))]
+            # Whether a kernel device has colours is known only once it appears.
+            chips = filter(None, (self._chips.get(light.chip) for light in lights))
+            may_be_rgb = any(light.rgb for light in lights) or any(chip.is_kernel_device for chip in chips)
+            if lights and not may_be_rgb and (pattern.color or any(step.color for step in pattern.steps)):
+                text = (
+                    "its colour has no effect, as none of its lights has rgb; remove it, or name such a light"
+                )
+                self._problems.warn(node.line, path, text)
+            for light in lights:
                 self._lights[light.name] = replace(light, patterns=(*light.patterns, pattern))
                 if light.kind == "display":
                     text = (

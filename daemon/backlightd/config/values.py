@@ -152,9 +152,14 @@ class Bounded(Scalar):
         # A number from the command line may have a tab or a line break in it, which the message must not repeat.
         text = numbers.plain_text(text)
         if value < self.lowest:
-            raise BadValueError(f"{text} is below {self.owner} minimum of {self.lowest:g}")
+            raise BadValueError(f"{text} is below {self.owner} minimum of {self._in_words(self.lowest)}")
         if value > self.highest:
-            raise BadValueError(f"{text} is above {self.owner} maximum of {self.highest:g}{self.if_above}")
+            raise BadValueError(
+                f"{text} is above {self.owner} maximum of {self._in_words(self.highest)}{self.if_above}"
+            )
+
+    def _in_words(self, bound: float) -> str:
+        return f"{bound:g}"
 
     def number_or_text(self, number_type: str, pattern: str) -> Schema:
         number = {"type": number_type, "minimum": self.lowest, "maximum": self.highest}
@@ -190,6 +195,9 @@ class Quantity(Bounded):
 
     units: tuple[str, ...] = ()
     prefix: str = ""  # The SI prefix of the key's own unit: "n" for nanofarads.
+
+    def _in_words(self, bound: float) -> str:
+        return f"{bound:g} {self.prefix}{self.units[0]}" if self.units else f"{bound:g}"
 
     def _scaled(self, text: str) -> float:
         # Schematics put the prefix or the unit in place of the point: 4k7 and 3V3.

@@ -40,6 +40,7 @@ class Handed(NamedTuple):
     flash: Flash | None = None  # Only a flash with no count goes on.
     is_display: bool = False
     patterns: Sequence[Hold] = ()  # The config's, without their looks, which the next config decides.
+    is_final: bool = False  # Whether the daemon wrote this as it exited. If not, it has crashed.
 
 
 def _ramp(stored: list[Any]) -> Ramp:
@@ -67,7 +68,8 @@ def parse_note(note: dict[str, Any]) -> Handed:
         brightness, (on_ms, off_ms), color, cause = note["flash"]
         flash = Flash(brightness, (on_ms, off_ms), color and tuple(color), Cause(*cause[:2]))
     holds, patterns = list(map(_hold, note["holds"])), list(map(_hold, note.get("patterns", ())))
-    return Handed(holds, setting, note.get("last_use_ns"), flash, note.get("is_display") is True, patterns)
+    is_display, is_final = (note.get(name) is True for name in ("is_display", "is_final"))
+    return Handed(holds, setting, note.get("last_use_ns"), flash, is_display, patterns, is_final)
 
 
 def _stored(holds: Sequence[Hold]) -> list[dict[str, Any]]:
@@ -116,9 +118,9 @@ class HoldNotes:
         self._alarm.set(None)
         changed, self._changed = self._changed, {}
         for name, light in changed.items():
-            self._notes.replace(PREFIX + name, as_note(_handed_by(light)))
+            self._notes.replace(PREFIX + name, as_note(_handed_by(light)._replace(is_final=self._is_closed)))
 
     def close(self) -> None:
         """Write the notes for the last time."""
-        self.write()
         self._is_closed = True
+        self.write()

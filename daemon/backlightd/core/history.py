@@ -24,6 +24,7 @@ FILE, HEADER = "history", "backlightd history 1"
 MAX_ENTRIES, KEPT_ENTRIES = 1000, 900
 # Changes of one kind, by one program to one light, are one entry while they come less than this apart.
 MERGE_NS = 5 * SECOND
+MAX_SPLITS = 2
 # Writing waits until the light has changed, and then happens at a pace that no flood can raise.
 WRITE_DELAY_NS, WRITE_INTERVAL_NS = 100 * MS, SECOND
 _FIELD_COUNT = 9
@@ -60,6 +61,7 @@ class _Open(NamedTuple):
     first_time_s: float
     time_s: float
     time_ns: int
+    split_count: int  # How many entries before it were near enough to be merged with it, and were not.
 
 
 class History:
@@ -72,6 +74,7 @@ class History:
         self._load()
         self._last_number = max(self._lines, default=0)
         self._open: dict[tuple[str, str, str], _Open] = {}
+        self._last_notable_by: dict[str, str] = {}  # For each light.
         self._unwritten: dict[int, _Open] = {}
         # The first write replaces the file, which may be missing, or end in half a line.
         self._appended_count = MAX_ENTRIES
@@ -85,14 +88,25 @@ class History:
             time.time(),
         )
         last = self._open.get(key)
-        if last and (
-            now_ns < last.time_ns + MERGE_NS or (change.is_step and change.cause[:2] == last.change.cause[:2])
-        ):
+        is_near = last is not None and now_ns < last.time_ns + MERGE_NS
+        split_count = last.split_count if last and is_near else 0
+        if change.is_notable:
+            # Merging across another program's change would seem to light a lit display. Only a flood is worth that.
+            if (
+                is_near
+                and self._last_notable_by.get(change.light) != change.cause.by
+                and split_count < MAX_SPLITS
+            ):
+                is_near, split_count = False, split_count + 1
+            self._last_notable_by[change.light] = change.cause.by
+        if last and (is_near or (change.is_step and change.cause[:2] == last.change.cause[:2])):
             merged = change._replace(start=last.change.start) if last.change.start else change
-            entry = _Open(last.number, merged, last.change_count + 1, last.first_time_s, time_s, now_ns)
+            entry = last._replace(
+                change=merged, change_count=last.change_count + 1, time_s=time_s, time_ns=now_ns
+            )
         else:
             self._last_number += 1
-            entry = _Open(self._last_number, change, 1, time_s, time_s, now_ns)
+            entry = _Open(self._last_number, change, 1, time_s, time_s, now_ns, split_count)
         if not self._unwritten:
             self._alarm.set(max(self._next_write_at_ns, now_ns + WRITE_DELAY_NS))
         self._unwritten.pop(entry.number, None)

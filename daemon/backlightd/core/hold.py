@@ -65,10 +65,16 @@ class Hold(NamedTuple):
     is_awake: bool = False
     is_ended: bool = False  # It stays in the table only until its ramp has faded out.
     grace_end_ns: int | None = None  # While its owner is away, the time at which the hold stops waiting.
+    # A new daemon looks for the owner until then, even if the grace has run out while no daemon was there.
+    search_end_ns: int | None = None
 
     @property
     def key(self) -> Key:
         return self.kind, self.name
+
+    @property
+    def waiting_end_ns(self) -> int | None:
+        return self.grace_end_ns and max(self.grace_end_ns, self.search_end_ns or 0)
 
     @property
     def is_from_config(self) -> bool:

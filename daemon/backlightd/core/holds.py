@@ -18,6 +18,8 @@ from backlightd.support.lightness import to_lightness
 MAX_HOLDS_OF_A_KIND = 16
 # How long a gain takes to return to its value after a wake, or to join a course that has already begun.
 RETURN_MS = 1000
+# How long a new daemon may take to reach the bus, where it finds out which owners are still there.
+SEARCH_S = 10
 _NAME = re.compile("[A-Za-z0-9_.:-]+")
 
 # Gets the hold as it is now, the one that it replaces, and the cause. With no cause, the history is not told.
@@ -149,7 +151,9 @@ class Holds:
         """The daemon is back on a bus. The name of an owner that was not found may soon be somebody else's."""
         for hold in self:
             if hold.owner == owner:
-                self.amend(hold, grace_end_ns=None) if is_found else self.amend(hold, owner="")
+                self.amend(
+                    hold, search_end_ns=None, **({"grace_end_ns": None} if is_found else {"owner": ""})
+                )
 
     def adopt(self, policy: str, owner: str, *, is_listed: bool) -> None:
         """This owner has said that it is this policy. On its own lights, it gets the holds of the policy's last run."""
@@ -159,7 +163,9 @@ class Holds:
             is_left = may_pass and hold.policy == policy and not hold.owner and hold.lease_end_ns is None
             if is_left or (hold.owner == owner and hold.policy != policy):
                 cause = hold.cause._replace(by=policy)
-                self.amend(hold, owner=owner, policy=policy, cause=cause, grace_end_ns=None)
+                self.amend(
+                    hold, owner=owner, policy=policy, cause=cause, grace_end_ns=None, search_end_ns=None
+                )
 
     def amend(self, hold: Hold, **fields: object) -> None:
         """Change fields that have no say in what the light shows."""
@@ -225,7 +231,7 @@ class Holds:
         return 0 if self.last_use_ns is None else self.last_use_ns + hold.awake_for_ms * MS
 
     def _due_times_ns(self, hold: Hold) -> Iterator[int | None]:
-        yield from (hold.lease_end_ns, hold.grace_end_ns, hold.end_ns)
+        yield from (hold.lease_end_ns, hold.waiting_end_ns, hold.end_ns)
         if hold.is_ended:
             yield hold.ramp.end_ns
         elif hold.is_awake:
@@ -242,7 +248,7 @@ class Holds:
                 self.end(hold.key, 0, None)
             elif hold.lease_end_ns and now_ns >= hold.lease_end_ns:
                 self.end(hold.key, 0, Cause(by, "its lease has run out"))
-            elif hold.grace_end_ns and now_ns >= hold.grace_end_ns:
+            elif hold.waiting_end_ns and now_ns >= hold.waiting_end_ns:
                 self.end(hold.key, 0, by_daemon(f"{by} has been gone for {GRACE_S} s"))
             elif hold.is_awake and now_ns >= self._awake_until_ns(hold):
                 asleep = self._aimed(hold._replace(is_awake=False), now_ns, RETURN_MS)
@@ -281,6 +287,10 @@ class Holds:
 
     def resume(self) -> None:
         """Go on with a table that was filled from the last daemon's note."""
+        for hold in self:
+            # Only one daemon gets this time, so that a series of crashes cannot keep a display dark.
+            if hold.owner and hold.search_end_ns is None:
+                self.table[hold.key] = hold._replace(search_end_ns=self._clock.now_ns() + SEARCH_S * SECOND)
         self.await_owners()
         self.advance()
 

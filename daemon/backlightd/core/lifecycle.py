@@ -5,7 +5,7 @@ from backlightd.core.chronicle import DARK, LIT
 from backlightd.core.handover import Handed
 from backlightd.core.hold import BLINK, ENDLESS_FLASH, FLASH, SELFTEST, built_in
 from backlightd.core.light import Light
-from backlightd.core.mix import Setting
+from backlightd.core.mix import Setting, is_held_dark
 from backlightd.core.patterns import fitted
 from backlightd.core.state import SavedLight
 from backlightd.names import PATTERN
@@ -79,6 +79,10 @@ def _resume(light: Light, handed: Handed, now_ns: int) -> None:
     holds.table |= {hold.key: hold for hold in (*handed.holds, *patterns)}
     # The history has been told of this state already, but not of what has run out since.
     light.chronicle.was_dark = bool(light.dark_causes)
+    is_given_back = light.chip.driver.config.is_kernel_device and not handed.is_final
+    if is_given_back and handed.is_display and light.brightness and is_held_dark(light.dark_causes):
+        light.chronicle.tell_notable(LIT, by_daemon("the daemon crashed, and the device was given back"))
+        light.chronicle.was_dark = False
     holds.resume()
     light.output.refresh()
 

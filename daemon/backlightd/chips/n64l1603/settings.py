@@ -64,6 +64,6 @@ SCHEMA = ChipSchema(
     keys.channels(
         Integer(0, 15, LIMIT_OWNER_IN_MESSAGES),
         # Sixteen times the limit of an output is the limit of the chip, so one check serves both.
-        keys.milliamps(0.01, 25, "an N64L1603 output's", " mA (400 mA a chip); fit larger resistors"),
+        keys.milliamps(0.01, 25, "an N64L1603 output's", " (400 mA a chip); fit larger resistors"),
     ),
 )

@@ -10,7 +10,7 @@ from backlightd import names
 from backlightd.chips.registry import MODELS
 from backlightd.cli import policy_checks
 from backlightd.cli.policy_checks import FAIL, OK, WARN, Finding
-from backlightd.cli.printing import chip_wiring, print_json, why_dark
+from backlightd.cli.printing import chip_wiring, print_json, under_test, why_dark
 from backlightd.cli.terminal import GREEN, RED, YELLOW, styled
 from backlightd.client import Client, LightState, Objects, connect
 from backlightd.config.loader import DEFAULT_CONFIG, load_config
@@ -80,6 +80,8 @@ def _of_light(state: LightState) -> Iterator[Finding]:
     is_expected_lit = state.brightness or state.kind == "display" or not state.power
     if is_expected_lit and (reason := why_dark(state)):
         yield Finding(WARN, "lights", reason)
+    if state.testing:
+        yield Finding(WARN, "lights", under_test(state))
     if not state.goes_dark:
         remedy = "let the compositor switch the display off"
         yield Finding(WARN, "lights", f"{state.name} only dims, as its driver cannot switch it off; {remedy}")

@@ -9,7 +9,9 @@ from backlightd.errors import InvalidRequestError
 
 
 def number(text: str) -> float:
-    return float(int(text, 16) if text.lower().startswith("0x") else text)
+    if text.lower().startswith("0x"):
+        return float(int(text, 16))
+    return 1000 * float(text[:-1]) if text.endswith(("k", "K")) else float(text)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "value",
         nargs="?",
         type=number,
-        help="give the fault a bare number; brownout, nack and unplug need none",
+        help="give the fault a number, as in 3.1, 22k or 0x50; brownout, nack and unplug need none",
     )
 
 

@@ -1,8 +1,9 @@
 """List what has changed in the lights, when, who did it and why. It needs the permission to change a light."""
 
+import re
 import time
 from argparse import ArgumentParser, Namespace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from backlightd.cli.lights import connected, matching_lights
 from backlightd.cli.printing import note, print_json
@@ -16,7 +17,9 @@ UNDATED_S = 20 * 3600
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--since", metavar="TIME", help="go back only this far, as in 8h (default: all that is kept)"
+        "--since",
+        metavar="TIME",
+        help="go back only this far, as in 8h, or to a time of day, as in 23:00 (default: all that is kept)",
     )
 
 
@@ -41,12 +44,27 @@ def _print(entries: list[HistoryEntry]) -> None:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
+def _since_s(text: str) -> float:
+    if found := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text.strip()):
+        moment = (now := datetime.now()).replace(
+            hour=int(found[1]), minute=int(found[2]), second=0, microsecond=0
+        )
+        return (moment if moment <= now else moment - timedelta(days=1)).timestamp()
+    try:
+        duration_s = parse_timeout_s(text.removesuffix(" ago").removeprefix("-"))
+    except InvalidRequestError:
+        if any(map(str.isdecimal, text)):
+            raise
+        duration_s = None
+    if duration_s is None:
+        raise InvalidRequestError(
+            "--since needs a time such as 8h or 23:00; for all that is kept, leave it out"
+        )
+    return time.time() - duration_s
+
+
 async def run(options: Namespace) -> None:
-    since = 0.0
-    if options.since is not None:
-        if (duration_s := parse_timeout_s(options.since.removesuffix(" ago").removeprefix("-"))) is None:
-            raise InvalidRequestError("--since needs a time such as 8h; for all that is kept, leave it out")
-        since = time.time() - duration_s
+    since = 0.0 if options.since is None else _since_s(options.since)
     async with connected(options) as client:
         entries = await client.history(since)
         if options.device or options.device_class:

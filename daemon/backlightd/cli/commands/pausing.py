@@ -21,10 +21,12 @@ async def _policy_named(client: Client, options: Namespace, command: str) -> str
         raise InvalidRequestError(
             f"{problem}; running: {', '.join(running) or 'none'}; paused: {', '.join(paused) or 'none'}"
         )
-    if name not in running and name in own_policies():
-        note(not_running(name, options.bus))
     if command == "resume" and name not in paused:
         note(f"{name} is not paused")
+    if name not in running and command == "pause":
+        note(f"{name} is not running now; it will start paused, until: backlightctl resume {name}")
+    elif name not in running and name in own_policies():
+        note(not_running(name, options.bus))
     return name
 
 
@@ -57,7 +59,14 @@ def add_resume_arguments(parser: ArgumentParser) -> None:
 async def run_resume(options: Namespace) -> None:
     """End a policy's pause."""
     async with connected(options) as client:
-        await client.resume(await _policy_named(client, options, "resume"))
+        await client.resume(name := await _policy_named(client, options, "resume"))
+        if name == "ambient":
+            for light_name in [
+                light.state.name for light in await client.lights() if not light.state.automatic
+            ]:
+                note(
+                    f"auto is still off for {light_name}; end that with: backlightctl -d {light_name} auto on"
+                )
 
 
 def add_auto_arguments(parser: ArgumentParser) -> None:

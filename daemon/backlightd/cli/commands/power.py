@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from backlightd.cli.lights import change_each, chosen_lights
-from backlightd.cli.printing import is_switched_off, note, why_dark
+from backlightd.cli.printing import is_held_dark, is_switched_off, note, under_test, why_dark
 from backlightd.client import Light, LightState
 from backlightd.errors import HardwareError
 from backlightd.names import DARK_BLACK
@@ -24,7 +24,9 @@ async def _checked(light: Light) -> LightState:
 
 
 async def _turn_on(light: Light, fade_ms: int) -> None:
-    if not light.state.brightness:
+    # On a status LED, off and on hide and show its patterns. Its own setting of 0 is what shows between them.
+    is_for_patterns = light.state.pattern or (light.state.patterns and is_held_dark(light.state))
+    if not light.state.brightness and not is_for_patterns:
         brightness = 1.0 if light.state.kind == "indicator" else 0.5
         await light.change_brightness(brightness, fade_ms, "on", chosen=False)
     elif light.state.flashing:
@@ -44,13 +46,16 @@ async def _switch(options: Namespace, on: bool | None) -> None:
             return
         if not wanted:
             await change_each(lights, lambda light: light.set_power(False, options.fade_ms), options)
+            for state in states:
+                if state.testing:
+                    note(under_test(state))
             return
         await change_each(lights, lambda light: _turn_on(light, options.fade_ms), options)
         failures = []
         for state in [await _checked(light) for light in lights]:
             if (reason := why_dark(state)) and is_switched_off(state):
                 failures.append(reason)
-            elif reason:
+            elif reason and (is_held_dark(state) or not state.patterns):
                 note(reason)
         if failures:
             raise HardwareError("\n".join(failures))
@@ -59,7 +64,7 @@ async def _switch(options: Namespace, on: bool | None) -> None:
 async def run_on(options: Namespace) -> None:
     """Wake a light: undo off and idle dimming.
 
-    If its brightness is 0, an indicator goes to 100 % and others to 50 %.
+    If its brightness is 0, an indicator goes to 100 % and others to 50 %, unless this only brings back its patterns.
     """
     await _switch(options, True)
 

@@ -89,7 +89,8 @@ async def _test_light(test: LightTest, say: Say) -> None:
         say(f"  {text}")
         await test.run(result)
         say(_verdict_line(result.verdict, result.detail))
-    await test.end()
+    if not test.stays_readable:
+        await test.end()
 
 
 async def _test_buttons(
@@ -161,6 +162,7 @@ def _report(tests: list[LightTest], buttons: list[dict[str, str]], objects: Obje
         "buttons": buttons,
         "causes": causes,
         "unverified_lights": unverified,
+        "hiding_limits": sorted({limit for test in tests for limit in test.hiding_limits}),
         "assumptions": _assumptions(diagnoses),
     }
 
@@ -177,6 +179,9 @@ def _print_summary(report: dict[str, Any]) -> None:
         print("The emulated chips make the same assumptions, so only a real board settles them.")
     for each in report["causes"]:
         print(styled(f"Likely cause for {each['name']}: {each['cause']}", RED))
+    if limits := ", ".join(report["hiding_limits"]):
+        remedy = "to test those, clear each limit or pause its policy, as in: backlightctl pause power"
+        print(styled(f"Steps were hidden by: {limits}; {remedy}", YELLOW))
     if report["unverified_lights"]:
         print(styled(f"No step was verified for: {', '.join(report['unverified_lights'])}", YELLOW))
     count = [each["result"] for each in (*report["steps"], *report["buttons"])].count
@@ -199,6 +204,9 @@ async def run(options: Namespace) -> int:
             await _test_light(test, say)
         is_whole_board = not (options.device or options.device_class)
         buttons = await _test_buttons(client, objects, settings, say) if is_whole_board else []
+        for test in tests:
+            if test.stays_readable:
+                await test.end()
     report = _report(tests, buttons, objects)
     (print_json if options.json else _print_summary)(report)
     return EXIT_STATUSES[report["result"]]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from backlightd.cli.lights import change_each, chosen_lights, refreshed
-from backlightd.cli.printing import note, report_changes
+from backlightd.cli.printing import note, report_change
 from backlightd.client import Light, LightState
 from backlightd.errors import InvalidRequestError
 from backlightd.parsing.levels import MAX_KERNEL_LEVELS, Value, parse_value
@@ -98,4 +98,10 @@ async def run(options: Namespace) -> None:
         else:
             await change_each(lights, lambda light: _send(light, values[light], options.fade_ms), options)
             await refreshed(lights)
-    report_changes([light.state for light in lights], options)
+        for light in lights:
+            more = []
+            if isinstance(value, str):
+                from backlightd.cli.device_values import current_in_words
+
+                more.append(await current_in_words(light))
+            report_change(light.state, options, more)

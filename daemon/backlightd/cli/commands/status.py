@@ -1,5 +1,6 @@
 """Print one line for each light, with the policies that drive it and whatever keeps it dark."""
 
+import time
 from argparse import Namespace
 from typing import Any
 
@@ -7,18 +8,38 @@ from backlightd import names
 from backlightd.cli.lights import connected, matching_lights
 from backlightd.cli.printing import as_json, is_switched_off, one_line, print_json, why_dark
 from backlightd.client import LightState
+from backlightd.dbus.calls import plain
 
 
-def _line(state: LightState, chip: dict[str, Any], policies: dict[str, str], reason: str | None) -> str:
-    line = one_line(state) + (", flashing" if state.flashing else ", blinking" if any(state.blinking) else "")
+def _slow_fades(state: LightState, holds: list[dict[str, Any]]) -> str:
+    """A gain's published value is the end of its fade, which may be hours away."""
+    ends_s = {hold["name"]: hold["fade_end_s"] - time.monotonic() for hold in holds if "fade_end_s" in hold}
+    fades = [
+        f", {name} fades to that by {time.strftime('%H:%M', time.localtime(time.time() + left_s))}"
+        for name, left_s in ends_s.items()
+    ]
+    return "".join(fades) + f", now at level {state.level}" if fades else ""
+
+
+def _line(
+    state: LightState, chip: dict[str, Any], policies: dict[str, str], reason: str | None, fades: str
+) -> str:
+    line = (
+        one_line(state)
+        + fades
+        + (", flashing" if state.flashing else ", blinking" if any(state.blinking) else "")
+    )
     if not chip["Available"]:
         line += f", unavailable: {chip['LastError']}"
     if policies:
         line += "; policies: " + ", ".join(f"{name} ({each})" for name, each in policies.items())
     # An LED that is set to 0 is expected to be dark, so no reason is printed.
     if reason and (state.brightness or state.kind == "display"):
-        is_dark = state.goes_dark or is_switched_off(state)
-        line += f"; {'dark' if is_dark else 'only dim, as its driver cannot switch it off,'} because {reason}"
+        if is_switched_off(state) or (state.goes_dark and not (state.level and chip["Available"])):
+            how = "dark"
+        else:
+            how = "going dark" if state.goes_dark else "only dim, as its driver cannot switch it off,"
+        line += f"; {how} because {reason}"
     return line
 
 
@@ -40,6 +61,7 @@ async def run(options: Namespace) -> None:
                 entry["color"] = objects[light.path][names.COLOR]["Color"]
             entries.append(entry)
         else:
-            print(_line(state, chip, policies, reason))
+            holds = objects[light.path].get(names.HOLDS, {}).get("Holds", [])
+            print(_line(state, chip, policies, reason, _slow_fades(state, [*map(plain, holds)])))
     if options.json:
         print_json(entries)

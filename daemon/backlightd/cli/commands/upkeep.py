@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from backlightd import names
 from backlightd.cli.lights import choose_lights, connected
+from backlightd.cli.printing import note
 
 
 def add_reset_arguments(parser: ArgumentParser) -> None:
@@ -27,4 +28,11 @@ async def run_reset(options: Namespace) -> None:
 async def run_reload(options: Namespace) -> None:
     """Have the daemon reread its config. If the file has problems, they are printed and the old config stays."""
     async with connected(options) as client:
+        reports = await client.policies()
         await client.reload()
+        remaining = await client.each(names.LIGHT)
+    for report in reports:
+        if lost := ", ".join(name for name in report["Lights"] if name not in remaining):
+            note(
+                f"{report['Name']} drove {lost}, which has left the config; check the lights in that policy's file"
+            )

@@ -84,24 +84,45 @@ def _wrong_currents(test: LightTest, led: str, judged: list[Result]) -> str | No
 
 
 def _has_lost_a_pulse(test: LightTest, led: str, judged: list[Result]) -> bool:
+    if (after_lost_pulse_ma := test.checks.after_lost_pulse_ma) is None:
+        return False
     fits = [
         each.tolerance.agrees(each.measured_ma[led], lost_ma)
         for each in _readings_of(led, judged)
         if led in each.wrong_leds
-        and (lost_ma := test.checks.after_lost_pulse_ma(test.subject, each.step.levels[-1])) is not None
+        and (lost_ma := after_lost_pulse_ma(test.subject, each.step.levels[-1])) is not None
     ]
     return bool(fits) and all(fits)
+
+
+def _is_in_amperes(lit_steps: list[Result]) -> bool:
+    brightest = max(
+        (each for each in lit_steps if each.measured_ma), key=lambda each: each.lit_ma, default=None
+    )
+    return (
+        brightest is not None
+        and brightest.evidence is Evidence.METER
+        and any(
+            brightest.tolerance.agrees(1000 * each, brightest.lit_ma)
+            for each in brightest.measured_ma.values()
+        )
+    )
 
 
 def _faults_of_the_board(test: LightTest, judged: list[Result]) -> list[str]:
     dead = _dead_leds(test, judged)
     lit_steps = [each for each in judged if each.lit_ma]
+    if _is_in_amperes(lit_steps):
+        return ["the readings seem to be in amperes; give them in mA, or add the unit, as in 0.0155 A"]
     read = {led for each in lit_steps for led in each.measured_ma}
     swap = _swapped_colors(test, judged)
     is_all_denied = all(each.evidence is Evidence.EYE and each.verdict == FAIL for each in lit_steps)
     if lit_steps and not swap and (is_all_denied or (read and read <= set(dead))):
         return [NO_LIGHT]
-    faults = [f"{led_in_words(led)} is open; check it, its polarity and its joints" for led in dead]
+    faults = [
+        f"{led_in_words(led)} is open; check it, its polarity, and its joints for a gap or a short"
+        for led in dead
+    ]
     # The top level is the step at which every LED is read.
     top = next((each for each in lit_steps if not each.step.color and len(each.measured_ma) > 1), None)
     alive = [led for led in test.leds if led not in dead]
@@ -129,13 +150,14 @@ class Diagnosis:
         self._judged = [each for each in test.results if each.evidence]
         self._failed = [each for each in self._judged if each.verdict == FAIL]
         self._board_faults = _faults_of_the_board(test, self._judged) if self._failed else []
+        self._has_lost_a_pulse = _has_lost_a_pulse(test, test.leds[0], self._judged)
 
     def causes(self) -> list[str]:
         errors = [each.detail for each in self._test.results if each.verdict == FAIL and not each.evidence]
         return list(dict.fromkeys([*errors, *(self._board_faults or self._other_causes())]))
 
     def _other_causes(self) -> list[str]:
-        if self._failed and _has_lost_a_pulse(self._test, self._test.leds[0], self._judged):
+        if self._has_lost_a_pulse:
             return [
                 "a pulse is lost, so the chip is one step off; check the control wire's voltage and edges, "
                 "and give a capture of it to: backlightctl decode"
@@ -149,7 +171,10 @@ class Diagnosis:
         # Steps without an assumption show whether the light works at all.
         is_otherwise_sound = all(each.step.assumption for each in self._failed)
         for result in results:
-            is_telling = _is_refuted(result) if result.step.if_refuted_ma else is_otherwise_sound
+            if self._has_lost_a_pulse:
+                is_telling = _is_refuted(result) and is_otherwise_sound
+            else:
+                is_telling = _is_refuted(result) if result.step.if_refuted_ma else is_otherwise_sound
             if result.verdict == FAIL and is_telling and not self._board_faults:
                 return REFUTED
         is_confirmed = all(

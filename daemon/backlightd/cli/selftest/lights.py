@@ -54,6 +54,7 @@ class LightTest:
         self.is_rgb = names.COLOR in objects[light.path]
         self.leds = list(COLORS if self.is_rgb else map(str, state.channels or range(state.leds)))
         self.results: list[Result] = []
+        self.hiding_limits: set[str] = set()
         self._settings = settings
         self._is_emulated = names.EMULATOR in objects[state.chip]
         self.asks = settings.may_ask and not self._is_emulated
@@ -111,11 +112,17 @@ class LightTest:
         self.results.append(result)
         await self._make_readable()
 
+    @property
+    def stays_readable(self) -> bool:
+        """Whether this is a display that the questions about the other lights need."""
+        return bool(self._readable_level)
+
     async def end(self) -> None:
-        """Give the light back, unless it is a display that later questions need. Leaving the bus ends that test."""
-        if not self._readable_level:
-            with contextlib.suppress(HardwareError, BusError):
-                await self.light.end_test()
+        with contextlib.suppress(HardwareError, BusError):
+            await self.light.end_test()
+            if self.checks.after_lost_pulse_ma and any(each.verdict == FAIL for each in self.results):
+                # The chip's count may differ from its driver's, which can leave a display too dim to read the result.
+                await self.light.client.call(self.light.state.chip, f"{names.CHIP}.Reset")
 
     async def _make_readable(self) -> None:
         if self._readable_level:
@@ -125,8 +132,10 @@ class LightTest:
     async def _show_level(self, step: Step, level: int) -> None:
         color = [float(each == step.color) for each in COLORS] if step.color else None
         if await self.light.test(level, color, step.icon, step.blink_ms) < level:
-            limits = ", ".join((await self.light.refresh()).limits)
-            raise _HiddenError(f"the limit {limits} hides this step")
+            limits = (await self.light.refresh()).limits
+            lowest = min(limits, key=limits.__getitem__, default="that has just ended")
+            self.hiding_limits.add(lowest)
+            raise _HiddenError(f"the limit {lowest} hides this step")
 
     async def _confirm_shown(self, step: Step) -> None:
         """Raise unless the step still shows, since otherwise the evidence is about something else."""

@@ -139,7 +139,9 @@ class Idle(Policy):
             if light.name in self._dimmed.keys() - dimmed
         )
         # A display is new after a rename, and after a stop of the daemon. It is lit, so its idle time restarts.
-        if is_cleared or displays - self._displays or (self._was_paused and not self.is_paused):
+        # Only after a slow restart does this policy still hold a display that it has lost sight of.
+        has_new_display = any(not dimmed.get(name) for name in displays - self._displays)
+        if is_cleared or has_new_display or (self._was_paused and not self.is_paused):
             self._restart_idle_time("a display has been lit")
         if self._may_inherit and any(dimmed.values()):
             self._inherit_stage()

@@ -143,7 +143,7 @@ def _wanted_holds(
             if other and kind == names.LIMIT:
                 # A limit may guard the hardware, so it stands beside another's of the same name.
                 name = f"{policy}:{name}"[: names.MAX_WORD_LENGTH]
-            elif other and hold.is_insisted:
+            elif other and hold.is_insisted and other.get("policy") != policy:
                 remedy = f"end that with: backlightctl -d {light_name} gain {name} clear"
                 problems.append(f"{other['by']} has overridden the gain {name} of {light_name}; {remedy}")
             wanted.setdefault(light_name, {})[kind, name] = hold

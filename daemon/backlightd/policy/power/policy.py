@@ -26,6 +26,10 @@ class Power(Policy):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings.lights or [None])
         self._rules: dict[Rule, Debounced[bool]] = {}  # Whether each is in force.
+        # The names of the rules whose threshold has been edited, and not passed since. They end without a margin.
+        self._edited: set[str] = set()
+        self._last_in_force: list[Rule] = []
+        self._ended: list[Rule] = []
         self._battery = Battery(self._on_battery_change)
         self._battery_trouble = Trouble(consequence="the battery's sections do nothing meanwhile")
         self._had_battery = self._has_inherited = False
@@ -40,6 +44,12 @@ class Power(Policy):
     def _set_rules(self, rules: tuple[Rule, ...]) -> None:
         """A rule stays in force if its values change, since its sensor may be failing."""
         old = {rule.name: state for rule, state in self._rules.items()}
+        thresholds = {rule.name: (rule.below, rule.above) for rule in self._rules}
+        self._edited |= {
+            rule.name
+            for rule in rules
+            if rule.name in old and thresholds[rule.name] != (rule.below, rule.above)
+        }
         self._rules = {
             rule: old.get(rule.name) or Debounced(False, lambda: self.reconsider()) for rule in rules
         }
@@ -81,6 +91,13 @@ class Power(Policy):
                     async with asyncio.timeout(POLL_S if sensors else None):
                         await self._has_new_rules.wait()
 
+    def _applies(self, rule: Rule, excess: float, margin: float) -> bool:
+        """`excess` is how far a reading is on the bad side of the rule's threshold."""
+        if excess > 0:
+            self._edited.discard(rule.name)
+            return True
+        return self._rules[rule].value and rule.name not in self._edited and round(excess + margin, 9) > 0
+
     def _on_battery_change(self) -> None:
         battery = self._battery
         if (reading := battery.reading) is None:
@@ -88,7 +105,7 @@ class Power(Policy):
         self._battery_trouble.update(battery.problem if self._needs_battery else None)
         for rule, state in self._rules.items():
             if rule.section == LOW_BATTERY and battery.is_running_down:
-                is_low = reading.share < rule.below + (CHARGE_MARGIN if state.value else 0)
+                is_low = self._applies(rule, rule.below - reading.share, CHARGE_MARGIN)
                 state.offer(is_low, DOUBT_S if not reading.share else SETTLE_S if self._had_battery else 0)
             elif rule.section != HOT:
                 state.offer(rule.section == battery.state, 0)
@@ -111,7 +128,7 @@ class Power(Policy):
                 continue
             if celsius is None:
                 state.cancel()
-            elif celsius > rule.above - (HEAT_MARGIN_C if state.value else 0):
+            elif self._applies(rule, celsius - rule.above, HEAT_MARGIN_C):
                 state.offer(True, 0)
             else:
                 state.offer(False, COOLING_S)
@@ -121,6 +138,8 @@ class Power(Policy):
 
     def wishes(self) -> Wishes:
         rules = [rule for rule, state in self._rules.items() if state.value]
+        self._ended = [rule for rule in self._last_in_force if rule not in rules] or self._ended
+        self._last_in_force = rules
         wishes = Wishes(clear_fade_ms=FADE_MS, clear_reason=self._end_reason(), report=self._report(rules))
         for rule in rules:
             if rule.pattern and rule.pattern in self.view.patterns:
@@ -136,7 +155,10 @@ class Power(Policy):
         return wishes
 
     def _end_reason(self) -> str:
-        return "UPower is away" if self._battery_trouble.text else "power.yaml no longer calls for it"
+        ended = [rule for rule in self._ended if rule in self._rules]
+        if self._battery_trouble.text and any(rule.section != HOT for rule in ended):
+            return "UPower is away"
+        return f"no longer {' or '.join(rule.reason for rule in ended) or 'called for by power.yaml'}"
 
     def _report(self, in_force: list[Rule]) -> Report:
         """It has no figures: every other policy would be woken for each new reading."""

@@ -53,7 +53,9 @@ class _Gain(Fraction):
 class _Charge(Fraction):
     def parse(self, text: str) -> float:
         if not 0 < (share := super().parse(text)) < 1:
-            raise BadValueError(f"{shown(text)} means {share:.0%}; write a charge between these, such as 15%")
+            raise BadValueError(
+                f"{shown(text)} means {share:.0%}; write a charge above 0% and below 100%, such as 15%"
+            )
         return share
 
 
