@@ -560,3 +560,17 @@ async def test_the_history_tells_of_a_kernel_panel_that_a_crash_has_lit(kiosk, h
         note.write_text(while_running)
     await restart
     assert [change for change, *_ in await told(kiosk)][count:] == (["lit", "dark"] if has_crashed else [])
+
+
+@on_virtual_bus
+async def test_the_history_tells_of_a_resume_that_only_the_next_daemon_saw(kiosk):
+    await kiosk.start(ONE_WIRE_CHIPS)
+    await kiosk.wait(1)
+    kiosk.logind.prepare_for_sleep(True)
+    await kiosk.wait(1)
+    await kiosk.restart_daemon(0)
+    assert kiosk.currents()[0] == FULL_MA
+    assert (await told(kiosk))[-2:] == [
+        ("dark", "logind", "a suspend"),
+        ("lit", "logind", "a resume from suspend"),
+    ]

@@ -59,6 +59,9 @@ class Witness:
         for span in self._permits:
             if span.start_s <= now_s() <= span.end_s and span.what in ("idle", "logind"):
                 span.end_s += by_s
+            elif now_s() <= span.end_s and span.start_s <= now_s() + by_s and span.what == "backlightd":
+                # A hold whose 30 s run out meanwhile can only be ended afterwards.
+                span.end_s = max(span.end_s, now_s() + by_s + DELAY_S)
 
     def excuse(self, for_s=math.inf):
         """Something other than the daemon has its hands on the LED."""

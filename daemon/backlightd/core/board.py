@@ -256,6 +256,7 @@ class Board:
             chip.driver.is_suspended = is_suspended
         for light in self.lights.values():
             lifecycle.set_suspended(light, is_suspended)
+            self._hold_notes.on_change(light)
         if not is_suspended:
             for chip in self.chips.values():
                 chip.rewrite()

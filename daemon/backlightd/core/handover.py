@@ -41,6 +41,7 @@ class Handed(NamedTuple):
     is_display: bool = False
     patterns: Sequence[Hold] = ()  # The config's, without their looks, which the next config decides.
     is_final: bool = False  # Whether the daemon wrote this as it exited. If not, it has crashed.
+    is_suspended: bool = False
 
 
 def _ramp(stored: list[Any]) -> Ramp:
@@ -68,8 +69,8 @@ def parse_note(note: dict[str, Any]) -> Handed:
         brightness, (on_ms, off_ms), color, cause = note["flash"]
         flash = Flash(brightness, (on_ms, off_ms), color and tuple(color), Cause(*cause[:2]))
     holds, patterns = list(map(_hold, note["holds"])), list(map(_hold, note.get("patterns", ())))
-    is_display, is_final = (note.get(name) is True for name in ("is_display", "is_final"))
-    return Handed(holds, setting, note.get("last_use_ns"), flash, is_display, patterns, is_final)
+    is_display, *flags = (note.get(name) is True for name in ("is_display", "is_final", "is_suspended"))
+    return Handed(holds, setting, note.get("last_use_ns"), flash, is_display, patterns, *flags)
 
 
 def _stored(holds: Sequence[Hold]) -> list[dict[str, Any]]:
@@ -90,7 +91,10 @@ def _handed_by(light: Light) -> Handed:
         flash = Flash(hold.value, hold.blink.asked_ms, hold.color, hold.cause)
     kept = [hold for hold in holds.table.values() if hold.kind != PATTERN]
     patterns = [hold._replace(blink=None, steps=None, color=None) for hold in holds if hold.is_from_config]
-    return Handed(kept, holds.setting, holds.last_use_ns, flash, light.config.kind == "display", patterns)
+    is_display, is_suspended = light.config.kind == "display", light.output.is_suspended
+    return Handed(
+        kept, holds.setting, holds.last_use_ns, flash, is_display, patterns, is_suspended=is_suspended
+    )
 
 
 class HoldNotes:

@@ -83,6 +83,9 @@ def _resume(light: Light, handed: Handed, now_ns: int) -> None:
     if is_given_back and handed.is_display and light.brightness and is_held_dark(light.dark_causes):
         light.chronicle.tell_notable(LIT, by_daemon("the daemon crashed, and the device was given back"))
         light.chronicle.was_dark = False
+    if handed.is_suspended:
+        # The last daemon ended before it heard of the resume.
+        _tell_of_suspend(light, is_suspended=False)
     holds.resume()
     light.output.refresh()
 
@@ -123,13 +126,16 @@ def take_over(old: Light, new: Light, now_ns: int) -> None:
     new.chronicle.tell_if_lit_or_darkened(BY_RELOAD)
 
 
-def set_suspended(light: Light, is_suspended: bool) -> None:
-    """Tell a light that the system is suspending or has resumed."""
-    config = light.config
-    is_seen = config.kind == "display" and config.in_suspend == "off" and not light.dark_causes
-    if is_seen and is_suspended != light.output.is_suspended:
+def _tell_of_suspend(light: Light, *, is_suspended: bool) -> None:
+    if light.config.kind == "display" and light.config.in_suspend == "off" and not light.dark_causes:
         word, reason = (DARK, "a suspend") if is_suspended else (LIT, "a resume from suspend")
         light.chronicle.tell_notable(word, Cause("logind", reason))
+
+
+def set_suspended(light: Light, is_suspended: bool) -> None:
+    """Tell a light that the system is suspending or has resumed."""
+    if is_suspended != light.output.is_suspended:
+        _tell_of_suspend(light, is_suspended=is_suspended)
     if light.output.is_suspended:
         # The clock stands still in suspend, so the rest of such a fade would light the display at the resume.
         light.holds.finish_fades_to_dark()
