@@ -5,6 +5,7 @@ has a colour of its own, and on both lights a peak of its own.
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
 
 from pytest import approx
@@ -266,16 +267,29 @@ class HandheldCampaign(Campaign):
             await kiosk.wait(0.5)
         wanted = {light: self._wanted(light) for light in LEDS}
         samples = {light: [] for light in LEDS}
-        for _ in range(round(CYCLE_S / 0.02) + 1):
+        # The top of a breath may last less than the time between two samples, so each change is noted too.
+        highest_ma, listener = Counter(), kiosk.on_signal
+
+        def note_change(chip, time_ns, signal, value):
+            listener(chip, time_ns, signal, value)
+            if signal.endswith("_ma"):
+                highest_ma[chip] = max(highest_ma[chip], value)
+
+        for index in range(round(CYCLE_S / 0.02) + 1):
             await kiosk.wait(0.02)
             for light, (chip, count, full_ma) in LEDS.items():
                 samples[light].append([ma / full_ma for ma in kiosk.currents(chip)[:count]])
+            if not index:
+                kiosk.on_signal = note_change
+        kiosk.on_signal = listener
         for light, (name, color, peak, is_steady) in wanted.items():
             peaks = [max(each) for each in zip(*samples[light], strict=True)]
             parts = [color[index] == "f" for index in (1, 3, 5)] if len(peaks) == 3 else [True]
             complaint = f"{light} does not show {name} with a peak of {peak:.2f}, but {samples[light][::4]}"
             assert [each > 0 for each in peaks] == [part and peak > 0 for part in parts], complaint
-            assert max(peaks) == approx(peak, abs=TOLERANCES[light]), complaint
+            chip, _, full_ma = LEDS[light]
+            highest = max(peaks) if is_steady else max(*peaks, highest_ma[chip] / full_ma)
+            assert highest == approx(peak, abs=TOLERANCES[light]), complaint
             assert is_steady == (min(map(max, samples[light])) > max(peaks) / 2 or not peak), complaint
             self.counts["own settings seen" if color == WHITE else "patterns seen"] += 1
         if not self._power_limits and (limit := self._wanted_by_power()[2]) < 1:

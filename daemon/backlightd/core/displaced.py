@@ -66,10 +66,15 @@ class Displaced:
     def as_note(self) -> list[Any]:
         return list(self._entries.items())
 
-    def on_same_value(self, seen: Seen, meaning: Meaning | None) -> Meaning | None:
-        """Note a write of the value that the device had, with its present meaning. Return any that it restores."""
-        entry = self._entries.get(seen)
-        restored = self._end_round(seen) if entry and entry.meaning else None
+    def on_same_value(self, seen: Seen, meaning: Meaning | None, plain: Meaning) -> Meaning | None:
+        """Note a write of the value that the device had, with its present meaning. Return any that it restores.
+
+        `plain` is what the value stands for on a light with no hold.
+        """
+        entry, restored = self._entries.get(seen), None
+        # A gain may have brought the script's own value back to the saved one. But a 0 could also be one more dim.
+        if entry and (entry.meaning or (meaning and seen.level)):
+            restored = self._end_round(seen) or plain
         if meaning := restored or meaning:
             self._add(seen, _Entry(meaning, 0, may_be_spent=True))
         return restored

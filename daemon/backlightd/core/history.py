@@ -24,7 +24,7 @@ FILE, HEADER = "history", "backlightd history 1"
 MAX_ENTRIES, KEPT_ENTRIES = 1000, 900
 # Changes of one kind, by one program to one light, are one entry while they come less than this apart.
 MERGE_NS = 5 * SECOND
-MAX_SPLITS = 2
+MAX_SPLITS = 2  # So many turns of two programs that light and darken a display keep entries of their own.
 # Writing waits until the light has changed, and then happens at a pace that no flood can raise.
 WRITE_DELAY_NS, WRITE_INTERVAL_NS = 100 * MS, SECOND
 _FIELD_COUNT = 9

@@ -141,7 +141,8 @@ class SharedChip(Chip):
         if (light := self._light_of(self)) is None or self._displaced is None:
             return
         if displaced and seen == displaced[0]:
-            new, restored = None, self._displaced.on_same_value(seen, _hidden_meaning(light, seen))
+            hidden, plain = _hidden_meaning(light, seen), _plain_meaning(light, seen)
+            new, restored = None, self._displaced.on_same_value(seen, hidden, plain)
         else:
             new = _plain_meaning(light, seen)
             # Only a gain's or a limit's fade counts. In any other, the earlier values were Brightnesses of their own.

@@ -68,6 +68,20 @@ async def test_row_85_whatever_the_holds_and_the_dims_each_round_restores_the_br
 
 
 @on_virtual_clock
+async def test_row_85_a_restore_counts_although_a_gain_has_brought_the_device_to_that_value():
+    rig = await rig_of(one_light("model: kernel", "default: 0.2, curve: linear"))
+    saved = rig.chip.brightness
+    await write(rig, 2 * saved)
+    set_gain(rig.light, "cabc", 0.5)
+    await rig.written()
+    assert rig.chip.brightness == saved
+    await write(rig, saved)
+    clear_gain(rig.light, "cabc")
+    await rig.written()
+    assert rig.chip.brightness == saved
+
+
+@on_virtual_clock
 async def test_row_85_a_value_is_restored_once_and_is_then_an_ordinary_one():
     rig = await panel()
     set_gain(rig.light, "night", 0)

@@ -61,12 +61,9 @@ async def run_resume(options: Namespace) -> None:
     async with connected(options) as client:
         await client.resume(name := await _policy_named(client, options, "resume"))
         if name == "ambient":
-            for light_name in [
-                light.state.name for light in await client.lights() if not light.state.automatic
-            ]:
-                note(
-                    f"auto is still off for {light_name}; end that with: backlightctl -d {light_name} auto on"
-                )
+            states = [light.state for light in await client.lights()]
+            if held := ",".join(state.name for state in states if not state.automatic):
+                note(f"auto is still off for {held}; end that with: backlightctl -d {held} auto on")
 
 
 def add_auto_arguments(parser: ArgumentParser) -> None:
