@@ -16,7 +16,7 @@ from backlightd.policy.cabc.sources import (
     sampled_rows,
 )
 from backlightd.policy.cabc.wayland_output import Output
-from backlightd.policy.cabc.wayland_wire import Compositor, CompositorGoneError, words
+from backlightd.policy.cabc.wayland_wire import Compositor, CompositorGoneError, shared_memory, words
 
 # The bits per pixel, by wl_shm's format code. 0 and 1 are ARGB8888 and XRGB8888, and the rest are DRM's fourcc codes.
 _BITS = {0: 32, 1: 32} | {
@@ -42,7 +42,7 @@ class WaylandScreen:
         self._output: Output | None = None
         self._buffer = 0
         self._layout: tuple[int, ...] = ()  # The buffer's format, width, height and stride.
-        self._memory = os.memfd_create("backlight-cabc")
+        self._memory = shared_memory("backlight-cabc")
         self._last: Histogram | None = None
         self._capturing: asyncio.Task[Histogram] | None = None
 

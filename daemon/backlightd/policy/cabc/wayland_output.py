@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from backlightd.policy.cabc.picture import compensated
-from backlightd.policy.cabc.wayland_wire import Compositor, text_at, words
+from backlightd.policy.cabc.wayland_wire import Compositor, shared_memory, text_at, words
 
 _BUILT_IN = ("eDP", "DSI", "DPI", "LVDS")
 _OUTPUT_VERSION = 4  # The first that tells an output's name.
@@ -77,7 +77,7 @@ class Output:
         if gain == self._gain or not self.is_usable:
             return
         ramp = np.rint(0xFFFF * compensated(np.linspace(0, 1, self._ramp_size), gain)).astype(np.uint16)
-        with open(os.memfd_create("ramp"), "wb", buffering=0) as file:
+        with open(shared_memory("ramp"), "wb", buffering=0) as file:
             os.pwrite(file.fileno(), ramp.tobytes() * 3, 0)
             self._compositor.request(self._gamma, _GAMMA_SET, fd=file.fileno())
         self._gain = gain

@@ -4,6 +4,7 @@ import asyncio
 import os
 import socket
 import struct
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -30,6 +31,15 @@ class Global(NamedTuple):
 
     interface: str
     version: int
+
+
+def shared_memory(name: str) -> int:
+    """Return an empty file in memory, to be passed to the compositor."""
+    if hasattr(os, "memfd_create"):
+        return os.memfd_create(name)
+    # A Python that was built for an old C library, as conda's is, lacks that call.
+    with tempfile.TemporaryFile(dir="/dev/shm") as file:
+        return os.dup(file.fileno())
 
 
 def words(data: bytes, count: int) -> tuple[int, ...]:
