@@ -210,6 +210,11 @@ async def test_a_lights_patterns_are_its_effects_in_home_assistant(kiosk):
     assert await send(effect="message") == (BLUE, "ON", "message")
     await kiosk.wait(2)
     assert (rgb(kiosk), home.state("light/status")["effect"]) == (GREEN, "charged")
+    assert await send(state="OFF") == (DARK, "OFF", "off")
+    assert await send() == (GREEN, "ON", "charged")
+    await kiosk.ctl("pattern charged off")
+    assert rgb(kiosk) == DARK
+    assert await send() == ([20, 20, 20], "ON", "off")
 
 
 @on_virtual_bus

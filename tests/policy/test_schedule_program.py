@@ -78,6 +78,12 @@ def test_show_needs_no_bus(folder):
     assert (shown.count("07:00   100%"), shown.count("23:00     0%")) == (7, 5)
 
 
+def test_show_names_a_light_that_the_daemon_lacks(daemon, folder):
+    (path := folder / "schedule.yaml").write_text(NIGHT.replace("display", "screen"))
+    shown = run(BIN / "backlight-schedule", "--show", "--config", path, "--bus", daemon.address)
+    assert "no light or group is named 'screen'" in shown.stderr
+
+
 async def test_the_clock_calls_back_at_its_alarm_and_for_a_new_time_zone(folder, monkeypatch):
     monkeypatch.setattr(wall_clock, "ZONE_FILE", folder / "localtime")
     with contextlib.closing(wall_clock.WallClock()) as clock:

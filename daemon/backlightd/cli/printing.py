@@ -66,7 +66,7 @@ def is_switched_off(state: LightState) -> bool:
     return any(cause in names.SWITCHED_OFF for cause, _ in state.dark_causes)
 
 
-def is_held_dark(state: LightState) -> bool:
+def is_dark_at_any_brightness(state: LightState) -> bool:
     return any(cause not in OWN_SETTING for cause, _ in state.dark_causes)
 
 

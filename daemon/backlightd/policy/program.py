@@ -16,6 +16,7 @@ from backlightd.errors import BacklightError, BusError, InvalidRequestError
 from backlightd.parsing.light_lists import parse_light_list
 from backlightd.policy.loop import Policy, Reconciler
 from backlightd.policy.loop.mirror import read_view
+from backlightd.policy.loop.view import View
 from backlightd.support.streams import tolerate_any_locale
 from backlightd.support.supervision import Notifier, cancel_on_termination
 
@@ -78,12 +79,18 @@ def light_names_of(options: argparse.Namespace) -> list[str]:
     return parse_light_list(",".join(options.device)) if options.device else []
 
 
-async def check_lights(configured_names: Sequence[str | None], bus: str) -> None:
-    """For --check: raises an error if the daemon is running and lacks one of these lights."""
+async def current_view(bus: str) -> View:
+    """For --check and --show, which also work without a bus or a daemon. The view is then empty."""
     with contextlib.suppress(BusError):
         async with connect(bus) as client:
-            if problem := (await read_view(client)).unknown_light_message(configured_names):
-                raise InvalidRequestError(problem)
+            return await read_view(client)
+    return View()
+
+
+async def check_lights(configured_names: Sequence[str | None], bus: str) -> None:
+    """For --check: raises an error if the daemon is running and lacks one of these lights."""
+    if problem := (await current_view(bus)).unknown_light_message(configured_names):
+        raise InvalidRequestError(problem)
 
 
 def announce_start(settings: str) -> None:

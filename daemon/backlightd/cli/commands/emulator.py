@@ -1,17 +1,21 @@
 """Show an emulated chip's condition and the current in each of its LEDs. With a fault, inject that first."""
 
-from argparse import ArgumentParser, Namespace
+import math
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from backlightd import names
 from backlightd.cli.lights import connected
 from backlightd.cli.printing import print_json
-from backlightd.errors import InvalidRequestError
+from backlightd.config.values import Integer, Quantity
+from backlightd.errors import BacklightError, InvalidRequestError
 
 
-def number(text: str) -> float:
-    if text.lower().startswith("0x"):
-        return float(int(text, 16))
-    return 1000 * float(text[:-1]) if text.endswith(("k", "K")) else float(text)
+def _number(text: str) -> float:
+    is_hexadecimal = text.lower().startswith("0x")
+    try:
+        return float((Integer if is_hexadecimal else Quantity)(-math.inf, math.inf).parse(text))
+    except BacklightError as error:
+        raise ArgumentTypeError(str(error)) from None
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -24,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "value",
         nargs="?",
-        type=number,
+        type=_number,
         help="give the fault a number, as in 3.1, 22k or 0x50; brownout, nack and unplug need none",
     )
 

@@ -9,6 +9,7 @@ from backlightd.cli.lights import connected, matching_lights
 from backlightd.cli.printing import note, print_json
 from backlightd.client import HistoryEntry
 from backlightd.errors import InvalidRequestError
+from backlightd.parsing.clock import parse_clock_time_s
 from backlightd.parsing.times import parse_timeout_s
 
 # An entry that is older than this is shown with its date, since its time of day could also be today's.
@@ -45,10 +46,11 @@ def _print(entries: list[HistoryEntry]) -> None:
 
 
 def _since_s(text: str) -> float:
-    if found := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text.strip()):
-        moment = (now := datetime.now()).replace(
-            hour=int(found[1]), minute=int(found[2]), second=0, microsecond=0
-        )
+    # 8h, 1h30 and a bare 8 also look like times of day, but here they are lengths of time.
+    is_length = re.match(r"[0-9.]+ ?(h|$)", text.strip().lower())
+    if not is_length and (seconds := parse_clock_time_s(text)) is not None:
+        midnight = (now := datetime.now()).replace(hour=0, minute=0, second=0, microsecond=0)
+        moment = midnight + timedelta(seconds=seconds)
         return (moment if moment <= now else moment - timedelta(days=1)).timestamp()
     try:
         duration_s = parse_timeout_s(text.removesuffix(" ago").removeprefix("-"))

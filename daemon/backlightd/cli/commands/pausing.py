@@ -8,6 +8,7 @@ from backlightd.cli.policy_checks import own_policies
 from backlightd.cli.printing import not_running, note, print_json
 from backlightd.client import Client
 from backlightd.errors import InvalidRequestError, shown
+from backlightd.names import ADJUSTS
 from backlightd.parsing.times import parse_timeout_s
 
 
@@ -60,10 +61,11 @@ async def run_resume(options: Namespace) -> None:
     """End a policy's pause."""
     async with connected(options) as client:
         await client.resume(name := await _policy_named(client, options, "resume"))
-        if name == "ambient":
-            states = [light.state for light in await client.lights()]
-            if held := ",".join(state.name for state in states if not state.automatic):
-                note(f"auto is still off for {held}; end that with: backlightctl -d {held} auto on")
+        reports = [each for each in await client.policies() if each["Name"] == name]
+        adjusted = {light for each in reports if ADJUSTS in each["Abilities"] for light in each["Lights"]}
+        states = [light.state for light in await client.lights() if light.state.name in adjusted]
+        if held := ",".join(state.name for state in states if not state.automatic):
+            note(f"auto is still off for {held}; end that with: backlightctl -d {held} auto on")
 
 
 def add_auto_arguments(parser: ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from backlightd.cli.lights import change_each, chosen_lights
-from backlightd.cli.printing import is_held_dark, is_switched_off, note, under_test, why_dark
+from backlightd.cli.printing import is_dark_at_any_brightness, is_switched_off, note, under_test, why_dark
 from backlightd.client import Light, LightState
 from backlightd.errors import HardwareError
 from backlightd.names import DARK_BLACK
@@ -25,7 +25,7 @@ async def _checked(light: Light) -> LightState:
 
 async def _turn_on(light: Light, fade_ms: int) -> None:
     # On a status LED, off and on hide and show its patterns. Its own setting of 0 is what shows between them.
-    is_for_patterns = light.state.pattern or (light.state.patterns and is_held_dark(light.state))
+    is_for_patterns = light.state.pattern or (light.state.patterns and is_dark_at_any_brightness(light.state))
     if not light.state.brightness and not is_for_patterns:
         brightness = 1.0 if light.state.kind == "indicator" else 0.5
         await light.change_brightness(brightness, fade_ms, "on", chosen=False)
@@ -55,7 +55,7 @@ async def _switch(options: Namespace, on: bool | None) -> None:
         for state in [await _checked(light) for light in lights]:
             if (reason := why_dark(state)) and is_switched_off(state):
                 failures.append(reason)
-            elif reason and (is_held_dark(state) or not state.patterns):
+            elif reason and (is_dark_at_any_brightness(state) or not state.patterns):
                 note(reason)
         if failures:
             raise HardwareError("\n".join(failures))

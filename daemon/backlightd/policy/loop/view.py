@@ -5,6 +5,7 @@ from typing import Any
 
 from backlightd import names
 from backlightd.client import Objects
+from backlightd.config.values import unknown_pattern_message
 from backlightd.curve import Curve
 from backlightd.dbus.calls import plain
 from backlightd.errors import shown
@@ -149,6 +150,11 @@ class View:
                 lights = f"the lights are: {', '.join(self.lights) or 'none'}"
                 return f"{problem}; {lights}" + (f"; the groups are: {groups}" if groups else "")
         return None
+
+    def unknown_pattern_messages(self, pattern_names: Iterable[str | None]) -> list[str]:
+        known = self.patterns
+        unknown = dict.fromkeys(name for name in pattern_names if name and name not in known)
+        return [unknown_pattern_message(name, known) for name in unknown] if self.daemon else []
 
     @property
     def reports(self) -> list[Properties]:

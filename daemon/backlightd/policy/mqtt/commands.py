@@ -176,8 +176,8 @@ class Commands:
         """Sets the colour and the Brightness. For ON, a Brightness of 0 or the colour black becomes a visible one."""
         brightness, color = command.brightness, command.color
         if command.is_on and not (brightness or light.brightness):
-            # A dark LED is to be dark again once its effect has ended.
-            if command.effect and not color:
+            # A dark LED is to be dark again once its effect, or a pattern that OFF has hidden, has ended.
+            if not color and (command.effect or await _has_pattern_on(light, remote.client)):
                 return
             brightness = self._last_lit.get(light.name) or (1.0 if light.kind == "indicator" else 0.5)
         elif brightness and light.brightness and brightness == scaled(light.brightness) / SCALE:
@@ -213,6 +213,12 @@ class Commands:
         for light in self._policy.lights:
             if light.is_display or (light.name in woken_by_input and not light.is_blanked):
                 await _ignoring_chip_fault(Light(client, light.path).wake(0, f"{REASON}: wake"))
+
+
+async def _has_pattern_on(light: LightView, client: Client) -> bool:
+    """Asks the daemon, since the view may not show yet that the last command has ended an effect."""
+    patterns = await client.patterns() if light.properties["Patterns"] else []
+    return any(pattern["On"] and light.name in pattern["Lights"] for pattern in patterns)
 
 
 async def _turn_off(light: LightView, remote: Light, fade_ms: int) -> None:

@@ -1,12 +1,9 @@
 """The `backlight-power` command."""
 
 import argparse
-import contextlib
 
 from backlightd.client import connect
-from backlightd.config.values import unknown_pattern_message
-from backlightd.errors import BacklightError, BusError
-from backlightd.policy.loop.mirror import read_view
+from backlightd.errors import BacklightError
 from backlightd.policy.power.battery import NO_BATTERY, read_battery
 from backlightd.policy.power.policy import Power
 from backlightd.policy.power.sensor import Sensor
@@ -16,6 +13,7 @@ from backlightd.policy.program import (
     add_required_config_option,
     base_parser,
     check_lights,
+    current_view,
     run_program,
     serve,
 )
@@ -55,14 +53,11 @@ async def _show(settings: Settings, bus: str) -> None:
         except BacklightError as error:
             text = str(error)
         print(f"{sensor or 'battery'}: {text}")
-    with contextlib.suppress(BusError):
-        async with connect(bus) as client:
-            view = await read_view(client)
-        if problem := view.unknown_light_message(settings.lights or [None]):
-            print(problem)
-        for pattern in dict.fromkeys(rule.pattern for rule in settings.rules):
-            if pattern and pattern not in view.patterns:
-                print(unknown_pattern_message(pattern, view.patterns))
+    view = await current_view(bus)
+    if problem := view.unknown_light_message(settings.lights or [None]):
+        print(problem)
+    for problem in view.unknown_pattern_messages(rule.pattern for rule in settings.rules):
+        print(problem)
 
 
 async def run(options: argparse.Namespace) -> None:

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 
-from backlightd.config.values import unknown_pattern_message
 from backlightd.dbus.connection import Connection
 from backlightd.errors import BacklightError
 from backlightd.policy import Hold, Policy, Report, Trouble, Wishes
@@ -28,7 +27,7 @@ class Power(Policy):
         self._rules: dict[Rule, Debounced[bool]] = {}  # Whether each is in force.
         # The names of the rules whose threshold has been edited, and not passed since. They end without a margin.
         self._edited: set[str] = set()
-        self._last_in_force: list[Rule] = []
+        self._in_force: list[Rule] = []
         self._ended: list[Rule] = []
         self._battery = Battery(self._on_battery_change)
         self._battery_trouble = Trouble(consequence="the battery's sections do nothing meanwhile")
@@ -50,9 +49,7 @@ class Power(Policy):
             for rule in rules
             if rule.name in old and thresholds[rule.name] != (rule.below, rule.above)
         }
-        self._rules = {
-            rule: old.get(rule.name) or Debounced(False, lambda: self.reconsider()) for rule in rules
-        }
+        self._rules = {rule: old.get(rule.name) or Debounced(False, self._on_rule_change) for rule in rules}
         self._has_new_rules.set()
         self._on_battery_change()
 
@@ -101,6 +98,7 @@ class Power(Policy):
     def _on_battery_change(self) -> None:
         battery = self._battery
         if (reading := battery.reading) is None:
+            self._on_rule_change()
             return
         self._battery_trouble.update(battery.problem if self._needs_battery else None)
         for rule, state in self._rules.items():
@@ -110,7 +108,7 @@ class Power(Policy):
             elif rule.section != HOT:
                 state.offer(rule.section == battery.state, 0)
         self._had_battery = battery.state != NO_BATTERY
-        self.reconsider()
+        self._on_rule_change()
 
     async def _read_sensor(self, name: str) -> None:
         if name not in self._sensors:
@@ -132,14 +130,19 @@ class Power(Policy):
                 state.offer(True, 0)
             else:
                 state.offer(False, COOLING_S)
+        self._on_rule_change()
+
+    def _on_rule_change(self) -> None:
+        """Notes which rules are in force, and which ended last: the history gives those as the reason."""
+        rules = [rule for rule, state in self._rules.items() if state.value]
+        self._ended = [rule for rule in self._in_force if rule not in rules] or self._ended
+        self._in_force = rules
         self.reconsider()
 
     # What it wants
 
     def wishes(self) -> Wishes:
-        rules = [rule for rule, state in self._rules.items() if state.value]
-        self._ended = [rule for rule in self._last_in_force if rule not in rules] or self._ended
-        self._last_in_force = rules
+        rules = self._in_force
         wishes = Wishes(clear_fade_ms=FADE_MS, clear_reason=self._end_reason(), report=self._report(rules))
         for rule in rules:
             if rule.pattern and rule.pattern in self.view.patterns:
@@ -164,11 +167,7 @@ class Power(Policy):
         """It has no figures: every other policy would be woken for each new reading."""
         sensors = {rule.sensor for rule in self._rules}
         problems = [trouble.text for name, (_, trouble) in self._sensors.items() if name in sensors]
-        problems += [
-            unknown_pattern_message(pattern, self.view.patterns)
-            for pattern in dict.fromkeys(rule.pattern for rule in self._rules)
-            if pattern and pattern not in self.view.patterns
-        ]
+        problems += self.view.unknown_pattern_messages(rule.pattern for rule in self._rules)
         state = self._battery.state
         has_none = self._battery.reading and state == NO_BATTERY and not self._battery.problem
         urgent = [rule.section for rule in in_force if rule.section in (LOW_BATTERY, HOT)]

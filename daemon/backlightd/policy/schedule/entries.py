@@ -6,21 +6,16 @@ from typing import NamedTuple
 from backlightd.config.document import Node, Problems
 from backlightd.config.values import BadValueError, Scalar, Schema, Text, ValueType, remedy_for_unknown
 from backlightd.errors import shown
+from backlightd.parsing.clock import HOUR_S, parse_clock_time_s
 from backlightd.parsing.numbers import plain_text
 from backlightd.parsing.times import format_time, parse_exact_ms
 
-HOUR_S, DAY_S = 3600, 86_400
 MAX_OFFSET_S = 12 * HOUR_S
 SUNRISE, SUNSET = "sunrise", "sunset"
 DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 EVERY_DAY = frozenset(range(7))
 
-_NAMED_TIMES_S = {"noon": 12 * HOUR_S, "midnight": DAY_S}
 _NAMED_DAYS = {"weekdays": "mon-fri", "weekends": "sat-sun", "weekend": "sat-sun", "daily": "mon-sun"}
-_CLOCK_TIME = re.compile(
-    r"(?P<hour>[0-9]{1,2})(?:[:.h](?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}))?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?|(?P<unit>h))?"
-)
 _SUN_AND_OFFSET = re.compile(r"(?P<event>sunrise|sunset)(?: ?(?P<sign>[+-]) ?(?P<offset>.+))?")
 _OFFSET_AND_SUN = re.compile(r"(?P<offset>.+) (?P<sign>before|after) (?P<event>sunrise|sunset)")
 
@@ -43,21 +38,6 @@ class Entry(NamedTuple):
     days: frozenset[int] = EVERY_DAY  # Monday is 0.
 
 
-def _clock_time_s(found: re.Match[str]) -> int:
-    text = found[0]
-    hour, minute, second = (int(found[part] or 0) for part in ("hour", "minute", "second"))
-    if not (found["minute"] or found["half"] or found["unit"]):
-        raise BadValueError(f"{text} has no minutes; write {text}:00")
-    if found["half"]:
-        if not 1 <= hour <= 12:
-            raise BadValueError(f"{text} is not on a 12-hour clock; leave out {found['half']}m")
-        hour = hour % 12 + (12 if found["half"] == "p" else 0)
-    seconds = hour * HOUR_S + minute * 60 + second
-    if minute > 59 or second > 59 or seconds > DAY_S:
-        raise BadValueError(f"{text} is not a time of day; write 0:00 to 24:00")
-    return seconds
-
-
 def _sun_time(found: re.Match[str]) -> At:
     offset_s = round(parse_exact_ms(found["offset"]) / 1000) if found["offset"] else 0
     if offset_s > MAX_OFFSET_S:
@@ -69,11 +49,9 @@ class TimeOfDay(Scalar):
     in_words = "a time such as 23:00, sunrise or sunset+30min"
 
     def parse(self, text: str) -> At:
+        if (seconds := parse_clock_time_s(text)) is not None:
+            return At(None, seconds)
         plain = plain_text(text).lower()
-        if plain in _NAMED_TIMES_S:
-            return At(None, _NAMED_TIMES_S[plain])
-        if found := _CLOCK_TIME.fullmatch(plain):
-            return At(None, _clock_time_s(found))
         if found := _SUN_AND_OFFSET.fullmatch(plain) or _OFFSET_AND_SUN.fullmatch(plain):
             return _sun_time(found)
         raise BadValueError(f"{shown(text)} is not a time of day; write {self.in_words}")

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import sys
 import time
 
 from backlightd.policy.program import (
@@ -9,6 +10,7 @@ from backlightd.policy.program import (
     add_required_config_option,
     base_parser,
     check_lights,
+    current_view,
     run_program,
     serve,
 )
@@ -37,6 +39,8 @@ async def run(options: argparse.Namespace) -> None:
         # The reader may be `head`, which closes the pipe early.
         with contextlib.suppress(BrokenPipeError):
             print("\n".join(coming_week(settings, time.time())), flush=True)
+        if problem := (await current_view(options.bus)).unknown_light_message(settings.lights):
+            print(problem, file=sys.stderr)
         return
     if options.check:
         await check_lights(list(settings.lights), options.bus)

@@ -11,8 +11,9 @@ from backlightd.config.document import Node, Problems, child_path, read_file
 from backlightd.config.tables import Key, LightNames, Table
 from backlightd.config.values import BadValueError, Bounded, Fraction, Schema, Timeout, ValueType
 from backlightd.errors import shown
+from backlightd.parsing.clock import HOUR_S
 from backlightd.parsing.numbers import plain_text
-from backlightd.policy.schedule.entries import EVERY_DAY, HOUR_S, Days, Entry, TimeOfDay
+from backlightd.policy.schedule.entries import EVERY_DAY, Days, Entry, TimeOfDay
 from backlightd.policy.schedule.sun import Sun
 from backlightd.policy.schedule.timetable import FADE_S, Timetable
 

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Iterator
 
+from backlightd.parsing.clock import DAY_S
 from backlightd.parsing.times import format_time
-from backlightd.policy.schedule.entries import DAY_S
 from backlightd.policy.schedule.settings import Settings
 from backlightd.policy.schedule.timetable import FADE_S
 from backlightd.policy.schedule.wall_clock import EARLIEST_TRUE_TIME_S

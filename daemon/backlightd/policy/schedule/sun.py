@@ -10,7 +10,8 @@ from collections.abc import Callable
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
-from backlightd.policy.schedule.entries import DAY_S, SUNRISE
+from backlightd.parsing.clock import DAY_S
+from backlightd.policy.schedule.entries import SUNRISE
 
 # The almanacs' sunrise is when the sun's centre is 0.833 degrees below the horizon. astral adds the air's
 # refraction to the sun's elevation, and so reports this value at that moment.

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
-from backlightd.policy.schedule.entries import DAY_S, EVERY_DAY, HOUR_S, SUNRISE, SUNSET, Entry
+from backlightd.parsing.clock import DAY_S, HOUR_S
+from backlightd.policy.schedule.entries import EVERY_DAY, SUNRISE, SUNSET, Entry
 from backlightd.policy.schedule.sun import Sun, first_second
 from backlightd.support.lightness import to_lightness, to_luminance
 

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from backlightd.errors import BacklightError
 from backlightd.hw import inotify
-from backlightd.policy.schedule.entries import DAY_S
+from backlightd.parsing.clock import DAY_S
 
 # A clock that shows a time before this, 2026-12-24 UTC, has not been set: a board with no battery for its clock starts
 # in 1970 or 2000, or on the day that its systemd was built. That stays true, so no release needs to move this date.
