@@ -543,6 +543,7 @@ async def test_pause_and_resume_say_what_they_have_not_done(kiosk, capsys):
     await kiosk.start(ONE_WIRE_CHIPS)
     await kiosk.ctl("pause ambient")
     assert "it will start paused" in capsys.readouterr().err
+    await kiosk.start_policy("ambient")
     await kiosk.ctl("auto off")
     await kiosk.ctl("resume ambient")
     assert "backlightctl -d display auto on" in capsys.readouterr().err

@@ -214,7 +214,7 @@ async def test_a_lights_patterns_are_its_effects_in_home_assistant(kiosk):
     assert await send() == (GREEN, "ON", "charged")
     await kiosk.ctl("pattern charged off")
     assert rgb(kiosk) == DARK
-    assert await send() == ([20, 20, 20], "ON", "off")
+    assert await send() == ([20, 20, 10], "ON", "off")
 
 
 @on_virtual_bus

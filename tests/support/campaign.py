@@ -370,7 +370,7 @@ class Campaign:
             return
         match self._choose(("daemon", "bus", "restart", "reload")):
             case "daemon":
-                self.witness.postpone(away_s := self._choose((0, 5)))
+                self.witness.postpone(away_s := self._choose((0, 5, 5, GRACE_S + 15)))
                 await kiosk.restart_daemon(away_s)
             case "bus":
                 await self._restart_bus(self._choose((0, 5, 5, GRACE_S + 1)))

@@ -61,8 +61,8 @@ async def run_resume(options: Namespace) -> None:
     """End a policy's pause."""
     async with connected(options) as client:
         await client.resume(name := await _policy_named(client, options, "resume"))
-        reports = [each for each in await client.policies() if each["Name"] == name]
-        adjusted = {light for each in reports if ADJUSTS in each["Abilities"] for light in each["Lights"]}
+        reports = [each for each in await client.policies() if ADJUSTS in each.get("Abilities", ())]
+        adjusted = {light for each in reports if each["Name"] == name for light in each["Lights"]}
         states = [light.state for light in await client.lights() if light.state.name in adjusted]
         if held := ",".join(state.name for state in states if not state.automatic):
             note(f"auto is still off for {held}; end that with: backlightctl -d {held} auto on")
