@@ -30,7 +30,10 @@ class _Entry(NamedTuple):
     meaning: Meaning | None
     # Until this time, the same value keeps its meaning when it is displaced again.
     kept_until_ns: int
-    # The value has been written while the device had it. That may have been the restore, or one more dim, as to 0.
+    # When it was displaced. During a fade one write displaces several values, of which the script has saved only one.
+    displaced_at_ns: int
+    # Its round may have ended: another value of the same write has come back, or this one has been written while the
+    # device had it. That may have been the restore, or one more dim, as to 0.
     may_be_spent: bool = False
 
 
@@ -56,9 +59,9 @@ class Displaced:
             # The oldest comes first.
             self._entries = {
                 Seen(int(level), _triple(shares)): _Entry(
-                    _meaning(meaning), int(until_ns), bool(may_be_spent)
+                    _meaning(meaning), int(until_ns), int(at_ns), bool(may_be_spent)
                 )
-                for (level, shares), (meaning, until_ns, may_be_spent) in note
+                for (level, shares), (meaning, until_ns, at_ns, may_be_spent) in note
             }
         except (TypeError, ValueError):
             self._entries = {}
@@ -75,8 +78,10 @@ class Displaced:
         # A gain may have brought the script's own value back to the saved one. But a 0 could also be one more dim.
         if entry and (entry.meaning or (meaning and seen.level)):
             restored = self._end_round(seen) or plain
+        elif entry and not meaning:
+            self._end_round(seen)
         if meaning := restored or meaning:
-            self._add(seen, _Entry(meaning, 0, may_be_spent=True))
+            self._add(seen, _Entry(meaning, 0, 0, may_be_spent=True))
         return restored
 
     def on_new_value(
@@ -97,15 +102,18 @@ class Displaced:
             self._entries = {key: each for key, each in self._entries.items() if not each.may_be_spent}
             for key, meaning in displaced.items():
                 if key not in self._entries or now_ns >= self._entries[key].kept_until_ns:
-                    self._add(key, _Entry(meaning, now_ns + STAGES_WITHIN_NS if meaning else 0))
+                    self._add(key, _Entry(meaning, now_ns + STAGES_WITHIN_NS if meaning else 0, now_ns))
         return restored
 
     def _end_round(self, seen: Seen) -> Meaning | None:
         """Return what a displaced value stood for, and forget it along with all that has been displaced since."""
-        meaning, self._next_step_until_ns = self._entries[seen].meaning, 0
+        ended, self._next_step_until_ns = self._entries[seen], 0
         while self._entries.popitem()[0] != seen:
             pass
-        return meaning
+        for key, entry in self._entries.items():
+            if entry.displaced_at_ns == ended.displaced_at_ns:
+                self._entries[key] = entry._replace(may_be_spent=True)
+        return ended.meaning
 
     def on_request(self) -> None:
         """A user has set the light, so the next dim is no further stage of an earlier one."""

@@ -1,5 +1,7 @@
 """Row 85: another program saves the device's value, dims the device, and writes the saved value back."""
 
+import random
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -119,6 +121,36 @@ async def test_row_85_a_value_that_was_saved_during_a_gains_fade_is_restored():
     assert rig.chip.brightness < saved
     await write(rig, 5), await write(rig, saved)
     assert rig.light.brightness == 0.8
+
+
+@pytest.mark.parametrize("seed", range(12))
+@on_virtual_clock
+async def test_row_85_a_round_in_the_middle_of_fades_leaves_nothing_that_spoils_a_later_one(seed):
+    """The device has few levels, so the same value soon comes up again, with another meaning."""
+    rig, choose = await panel(), random.Random(seed).choice
+    rig.inject("max", 31)
+    await rig.pass_ms(5000)
+    [rig.light] = rig.board.lights.values()
+
+    async def let_policies_work():
+        if choose((True, False)):
+            rig.light.adjust_brightness(choose((0.3, 0.5, 0.7, 1)), choose((0, 1000)), BY_TEST)
+        if choose((True, True, False)):
+            set_gain(rig.light, "idle", choose((0, 0.3, 0.9, 1)), choose((0, 300, 1000)))
+        if choose((True, False, False)):
+            rig.light.holds.put(Hold(names.LIMIT, "hot", choose((0.1, 0.35, 1))), choose((0, 1000)))
+            rig.light.set_power(choose((True, True, False)), choose((0, 1000)), BY_TEST)
+        await rig.pass_ms(choose((100, 200, 400, 900, 3000)))
+
+    for _ in range(100):
+        await let_policies_work()
+        saved, level = rig.chip.brightness, rig.light.curve.level(rig.light.brightness)
+        await write(rig, choose([each for each in (1, 3, 10) if each != saved]), choose((200, 3000)))
+        if choose((True, False)):
+            await let_policies_work()
+        await write(rig, saved, 100)
+        assert rig.light.curve.level(rig.light.brightness) == level
+        await rig.pass_ms(1000)
 
 
 @on_virtual_clock
