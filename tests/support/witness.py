@@ -37,6 +37,8 @@ class Witness:
         self._kiosk, self._counts, self._judges_lightings = kiosk, counts, judges_lightings
         self._permits, self._limits, self._excuses, self._seen = [], [], [], []
         self._name = self._led = None
+        # A limit always allows the lowest lit level, and that changes when a kernel device is replaced by another.
+        self._lowest_lit_ma_at = {}
         self._next_listener, kiosk.on_signal = kiosk.on_signal, self._record
 
     def follow(self, name, chip, output):
@@ -49,6 +51,8 @@ class Witness:
         self._next_listener(chip, time_ns, signal, value)
         if self._led and (chip, signal) == (self._led[0], f"led{self._led[1]}_ma"):
             self._seen.append((time_ns / 1e9, value))
+            if value and (light := self._kiosk.board.lights.get(self._name)):
+                self._lowest_lit_ma_at[time_ns / 1e9] = light.curve.currents_ma[1]
 
     def permit(self, by, for_s=DELAY_S, in_s=0):
         self._permits.append(span := Span(by, now_s() + in_s, now_s() + in_s + for_s))
@@ -83,6 +87,7 @@ class Witness:
             is_lit = bool(self._seen[-1][1])
             same = itertools.takewhile(lambda each: bool(each[1]) == is_lit, reversed(self._seen))
             self._seen = self._seen[-1:] if is_lit else list(same)[-1:]
+            self._lowest_lit_ma_at = dict(list(self._lowest_lit_ma_at.items())[-1:])
         for spans in (self._permits, self._limits, self._excuses):
             spans[:] = [span for span in spans if span.end_s > now_s() - 1]
 
@@ -125,9 +130,10 @@ class Witness:
             return
         currents_ma = self._kiosk.board.lights[self._name].curve.currents_ma
         for ((start_s, ma), (end_s, _)), span in itertools.product(stretches, self._limits):
+            lowest_ma = self._lowest_lit_ma_at.get(start_s, currents_ma[1])
             start_s, end_s = max(start_s, span.start_s), min(end_s, span.end_s)
             if ma and end_s - start_s >= SHORTEST_EXCESS_S and not self._is_excused(start_s, end_s):
                 # The emulated chips' currents differ a little from the drivers' tables.
-                most_ma = max(span.what * currents_ma[-1], currents_ma[1]) * 1.005 + 0.06
+                most_ma = max(span.what * currents_ma[-1], lowest_ma) * 1.005 + 0.06
                 assert ma <= most_ma, f"{ma} mA passes the limit of {most_ma:.2f} mA at {start_s:.3f} s"
                 self._counts["currents under a limit"] += 1
