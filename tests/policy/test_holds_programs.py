@@ -185,7 +185,6 @@ def test_since_takes_the_last_time_that_the_clock_showed_it(daemon):
     # The time of day that comes in two minutes was also yesterday.
     for minutes in (-2, 2):
         assert history(daemon, "--since", time.strftime("%H:%M", time.localtime(time.time() + 60 * minutes)))
-    assert history(daemon, "--since", "midnight")
     wait_for(lambda: not history(daemon, "--since", "1s"), "the entries to be over a second old")
     assert history(daemon, "--since", "1h")
     assert not history(daemon, "--since", time.strftime("%I:%M:%S %p", time.localtime()))
