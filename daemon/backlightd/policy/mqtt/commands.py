@@ -165,11 +165,10 @@ class Commands:
         reason = f"{REASON}: effect"
         if effect in light.properties["Patterns"]:
             await _ignoring_chip_fault(client.set_pattern(str(effect), True, reason=reason))
-        # The view may not show the last command's pattern yet.
-        for pattern in await client.patterns():
+        for pattern in await _running_patterns(light, client):
             is_ours = pattern["Policy"] == self._policy.NAME
             may_end = is_ours or (effect == names.NO_EFFECT and not pattern["Owner"])
-            if pattern["On"] and light.name in pattern["Lights"] and pattern["Name"] != effect and may_end:
+            if pattern["Name"] != effect and may_end:
                 await _ignoring_chip_fault(client.set_pattern(pattern["Name"], False, reason=reason))
 
     async def _set_color_and_brightness(self, light: LightView, remote: Light, command: LightCommand) -> None:
@@ -177,7 +176,7 @@ class Commands:
         brightness, color = command.brightness, command.color
         if command.is_on and not (brightness or light.brightness):
             # A dark LED is to be dark again once its effect, or a pattern that OFF has hidden, has ended.
-            if not color and (command.effect or await _has_pattern_on(light, remote.client)):
+            if not color and (command.effect or await _running_patterns(light, remote.client)):
                 return
             brightness = self._last_lit.get(light.name) or (1.0 if light.kind == "indicator" else 0.5)
         elif brightness and light.brightness and brightness == scaled(light.brightness) / SCALE:
@@ -215,10 +214,10 @@ class Commands:
                 await _ignoring_chip_fault(Light(client, light.path).wake(0, f"{REASON}: wake"))
 
 
-async def _has_pattern_on(light: LightView, client: Client) -> bool:
-    """Asks the daemon, since the view may not show yet that the last command has ended an effect."""
+async def _running_patterns(light: LightView, client: Client) -> list[dict[str, Any]]:
+    """Asks the daemon, since the view may not show yet what the last command has started or ended."""
     patterns = await client.patterns() if light.properties["Patterns"] else []
-    return any(pattern["On"] and light.name in pattern["Lights"] for pattern in patterns)
+    return [pattern for pattern in patterns if pattern["On"] and light.name in pattern["Lights"]]
 
 
 async def _turn_off(light: LightView, remote: Light, fade_ms: int) -> None:
