@@ -8,6 +8,7 @@ import asyncio
 import itertools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 # A chip that counts pulses passes through other levels, and through a reset, on its way to the one asked for.
 SHORTEST_LIGHT_S, SHORTEST_DARK_S, SHORTEST_EXCESS_S = 0.002, 0.06, 0.005
@@ -32,27 +33,31 @@ class Span:
         self.end_s = min(self.end_s, now_s() + after_s)
 
 
+class Sample(NamedTuple):
+    time_s: float
+    ma: float | None
+    # A limit always allows the lowest lit level, and that changes when a kernel device is replaced by another.
+    lowest_lit_ma: float | None = None
+
+
 class Witness:
     def __init__(self, kiosk, counts, judges_lightings=True):
         self._kiosk, self._counts, self._judges_lightings = kiosk, counts, judges_lightings
         self._permits, self._limits, self._excuses, self._seen = [], [], [], []
         self._name = self._led = None
-        # A limit always allows the lowest lit level, and that changes when a kernel device is replaced by another.
-        self._lowest_lit_ma_at = {}
         self._next_listener, kiosk.on_signal = kiosk.on_signal, self._record
 
     def follow(self, name, chip, output):
         """Call `judge` first."""
         self._name, self._led = name, None
-        self._seen = [(now_s(), self._kiosk.currents(chip)[output])]
+        self._seen = [Sample(now_s(), self._kiosk.currents(chip)[output])]
         self._led = (chip, output) if name else None
 
     def _record(self, chip, time_ns, signal, value):
         self._next_listener(chip, time_ns, signal, value)
         if self._led and (chip, signal) == (self._led[0], f"led{self._led[1]}_ma"):
-            self._seen.append((time_ns / 1e9, value))
-            if value and (light := self._kiosk.board.lights.get(self._name)):
-                self._lowest_lit_ma_at[time_ns / 1e9] = light.curve.currents_ma[1]
+            light = self._kiosk.board.lights.get(self._name) if value else None
+            self._seen.append(Sample(time_ns / 1e9, value, light.curve.currents_ma[1] if light else None))
 
     def permit(self, by, for_s=DELAY_S, in_s=0):
         self._permits.append(span := Span(by, now_s() + in_s, now_s() + in_s + for_s))
@@ -79,15 +84,14 @@ class Witness:
     def judge(self):
         if self._led:
             self._kiosk.currents(self._led[0])
-            stretches = list(itertools.pairwise([*self._seen, (now_s(), None)]))
+            stretches = list(itertools.pairwise([*self._seen, Sample(now_s(), None)]))
             if self._judges_lightings:
                 self._judge_lightings(stretches)
             self._judge_limits(stretches)
             # The present stretch of light or dark is judged again, once its length is known.
-            is_lit = bool(self._seen[-1][1])
-            same = itertools.takewhile(lambda each: bool(each[1]) == is_lit, reversed(self._seen))
+            is_lit = bool(self._seen[-1].ma)
+            same = itertools.takewhile(lambda each: bool(each.ma) == is_lit, reversed(self._seen))
             self._seen = self._seen[-1:] if is_lit else list(same)[-1:]
-            self._lowest_lit_ma_at = dict(list(self._lowest_lit_ma_at.items())[-1:])
         for spans in (self._permits, self._limits, self._excuses):
             spans[:] = [span for span in spans if span.end_s > now_s() - 1]
 
@@ -96,9 +100,9 @@ class Witness:
 
     def _judge_lightings(self, stretches):
         dark_s = 0
-        for is_lit, group in itertools.groupby(stretches, lambda each: bool(each[0][1])):
+        for is_lit, group in itertools.groupby(stretches, lambda each: bool(each[0].ma)):
             group = list(group)
-            start_s, end_s = group[0][0][0], group[-1][1][0]
+            start_s, end_s = group[0][0].time_s, group[-1][1].time_s
             if not is_lit:
                 dark_s += end_s - start_s
             elif end_s - start_s >= SHORTEST_LIGHT_S:
@@ -129,9 +133,9 @@ class Witness:
         if not self._limits:
             return
         currents_ma = self._kiosk.board.lights[self._name].curve.currents_ma
-        for ((start_s, ma), (end_s, _)), span in itertools.product(stretches, self._limits):
-            lowest_ma = self._lowest_lit_ma_at.get(start_s, currents_ma[1])
-            start_s, end_s = max(start_s, span.start_s), min(end_s, span.end_s)
+        for (sample, following), span in itertools.product(stretches, self._limits):
+            ma, lowest_ma = sample.ma, sample.lowest_lit_ma or currents_ma[1]
+            start_s, end_s = max(sample.time_s, span.start_s), min(following.time_s, span.end_s)
             if ma and end_s - start_s >= SHORTEST_EXCESS_S and not self._is_excused(start_s, end_s):
                 # The emulated chips' currents differ a little from the drivers' tables.
                 most_ma = max(span.what * currents_ma[-1], lowest_ma) * 1.005 + 0.06
