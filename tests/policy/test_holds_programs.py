@@ -58,6 +58,17 @@ def test_row_74_it_lights_although_the_schedule_hangs(daemon, schedule, spawn, f
         schedule.send_signal(signal.SIGCONT)
 
 
+@pytest.mark.parametrize(("hours", "form"), [(2, "%H:%M"), (24.5, "%Y-%m-%d %H:%M")])
+def test_status_says_when_a_pause_ends(daemon, schedule, hours, form):
+    earliest_s = time.time()
+    daemon.ctl("pause", "schedule", "--for", f"{round(hours * 60)}min")
+    [end] = re.findall(r"schedule \(paused until (.*?)\)", daemon.ctl("status").stdout)
+    moments_s = range(int(earliest_s) - 1, int(time.time()) + 2)
+    assert end in {time.strftime(form, time.localtime(each + hours * 3600)) for each in moments_s}
+    daemon.ctl("pause", "schedule")
+    assert "schedule (paused)" in daemon.ctl("status").stdout
+
+
 def test_sighup_reloads_and_check_fails_for_what_a_reload_would_refuse(daemon, schedule, folder):
     check = (
         BIN / "backlight-schedule",

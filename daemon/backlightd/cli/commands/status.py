@@ -10,13 +10,23 @@ from backlightd.cli.printing import as_json, is_switched_off, one_line, print_js
 from backlightd.client import LightState
 from backlightd.dbus.calls import plain
 
+DAY_S = 24 * 3600
+
+
+def _on_the_clock(monotonic_s: float) -> str:
+    """Return a coming moment as a time of day, with its date if it is a day or more away."""
+    left_s = monotonic_s - time.monotonic()
+    return time.strftime(
+        "%H:%M" if left_s < DAY_S else "%Y-%m-%d %H:%M", time.localtime(time.time() + left_s)
+    )
+
 
 def _slow_fades(state: LightState, holds: list[dict[str, Any]]) -> str:
     """A gain's published value is the end of its fade, which may be hours away."""
-    ends_s = {hold["name"]: hold["fade_end_s"] - time.monotonic() for hold in holds if "fade_end_s" in hold}
     fades = [
-        f", {name} fades to that by {time.strftime('%H:%M', time.localtime(time.time() + left_s))}"
-        for name, left_s in ends_s.items()
+        f", {hold['name']} fades to that by {_on_the_clock(hold['fade_end_s'])}"
+        for hold in holds
+        if "fade_end_s" in hold
     ]
     return "".join(fades) + f", now at level {state.level}" if fades else ""
 
@@ -47,6 +57,7 @@ async def run(options: Namespace) -> None:
     async with connected(options) as client:
         lights = await matching_lights(client, options)
         objects, reports = await client.objects(), await client.policies()
+        pauses = await client.pauses() if any(each["State"] == "paused" for each in reports) else {}
         for light in lights:
             if objects[light.state.chip][names.CHIP]["Transport"] == "sysfs":
                 await light.check()
@@ -62,6 +73,8 @@ async def run(options: Namespace) -> None:
             entries.append(entry)
         else:
             holds = objects[light.path].get(names.HOLDS, {}).get("Holds", [])
+            for name in filter(pauses.get, policies):
+                policies[name] += f" until {_on_the_clock(pauses[name])}"
             print(_line(state, chip, policies, reason, _slow_fades(state, [*map(plain, holds)])))
     if options.json:
         print_json(entries)
