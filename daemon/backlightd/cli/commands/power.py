@@ -25,7 +25,7 @@ async def _checked(light: Light) -> LightState:
 
 async def _turn_on(light: Light, fade_ms: int) -> None:
     # On a status LED, off and on hide and show its patterns. Its own setting of 0 is what shows between them.
-    # No pattern need be on just now, or a script that hides them for the night would light the LED each morning.
+    # This holds even while no pattern is on. Otherwise `off` at night and `on` in the morning would light the LED.
     is_for_patterns = light.state.pattern or (light.state.patterns and is_dark_at_any_brightness(light.state))
     if not light.state.brightness and not is_for_patterns:
         brightness = 1.0 if light.state.kind == "indicator" else 0.5
