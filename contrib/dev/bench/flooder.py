@@ -27,11 +27,14 @@ async def flood(address: str, light: str, levels: list[int], reply_to_each: int 
     await reader.readline()
     writer.write(b"BEGIN\r\n" + _call(1, names.DBUS, "/org/freedesktop/DBus", f"{names.DBUS}.Hello"))
     call = _call(2, names.BUS_NAME, names.object_path("light", light), f"{names.LIGHT}.SetLevel", 0)
+    calls = bytearray()
     for serial, level in enumerate(levels, 2):
         call[2] = _NO_REPLY_FLAG if (serial - 1) % reply_to_each else 0
         struct.pack_into("<I", call, 8, serial)
         struct.pack_into("<I", call, len(call) - 4, level)
-        writer.write(bytes(call))
+        calls += call
+    # One write, because newer Pythons add up all earlier unsent ones at each, which would stall this loop for seconds.
+    writer.write(calls)
     answers = Counter({"ok": -1})  # Hello's does not count.
     while answers.total() < len(levels) // reply_to_each:
         header = await reader.readexactly(16)
