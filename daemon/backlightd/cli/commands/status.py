@@ -9,8 +9,7 @@ from backlightd.cli.lights import connected, matching_lights
 from backlightd.cli.printing import as_json, is_switched_off, one_line, print_json, why_dark
 from backlightd.client import LightState
 from backlightd.dbus.calls import plain
-
-DAY_S = 24 * 3600
+from backlightd.parsing.clock import DAY_S
 
 
 def _on_the_clock(monotonic_s: float) -> str:
